@@ -1,0 +1,52 @@
+"""Bayesian loss reserving with Stan.
+
+The names in ``__all__`` are the public interface; everything else may change.
+They load on first use, so that ``bayesreserve --help`` need not import NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from bayesreserve._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from bayesreserve.data import datasets as datasets
+    from bayesreserve.data.losses import Losses as Losses
+    from bayesreserve.data.reading import read as read
+    from bayesreserve.errors import InputError as InputError
+    from bayesreserve.errors import ReserveWarning as ReserveWarning
+    from bayesreserve.models.meyers import CCL as CCL
+    from bayesreserve.models.meyers import CSR as CSR
+    from bayesreserve.models.meyers import Combined as Combined
+    from bayesreserve.report import plot as plot
+    from bayesreserve.results.forecast import Forecast as Forecast
+    from bayesreserve.results.projection import Projection as Projection
+    from bayesreserve.validation.comparison import compare as compare
+
+_HOMES = {
+    "datasets": "data.datasets",
+    "Losses": "data.losses:Losses",
+    "read": "data.reading:read",
+    "InputError": "errors:InputError",
+    "ReserveWarning": "errors:ReserveWarning",
+    "CCL": "models.meyers:CCL",
+    "CSR": "models.meyers:CSR",
+    "Combined": "models.meyers:Combined",
+    "plot": "report.plot",
+    "Forecast": "results.forecast:Forecast",
+    "Projection": "results.projection:Projection",
+    "compare": "validation.comparison:compare",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayesreserve' has no attribute {name!r}")
+    module, _, attribute = _HOMES[name].partition(":")
+    home = import_module(f"bayesreserve.{module}")
+    return getattr(home, attribute) if attribute else home
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,26 @@
+"""Array types, and small helpers that several layers use."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def frozen(values: ArrayLike, dtype: type = float) -> Array:
+    """A read-only copy."""
+    array: Array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Array:
+    """The quotient, NaN where the denominator is zero."""
+    bottom = np.asarray(denominator, dtype=float)
+    return np.asarray(numerator) / np.where(bottom == 0, np.nan, bottom)
+
+
+def with_total(by_origin: Array) -> Array:
+    """Append the sum over the last axis."""
+    return np.concatenate([by_origin, by_origin.sum(axis=-1, keepdims=True)], axis=-1)

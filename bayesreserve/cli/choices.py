@@ -1,0 +1,46 @@
+"""From ``--models`` and ``--set`` to model objects."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+
+from bayesreserve.errors import InputError, unknown
+from bayesreserve.models.base import Model
+from bayesreserve.models.registry import model_class
+
+
+def build_models(names: Sequence[str], assignments: Sequence[str]) -> list[Model]:
+    """An option goes to every model that has it, or to the one in ``MODEL.OPTION``."""
+    classes = [model_class(name.strip()) for name in names]
+    chosen: list[dict[str, object]] = [{} for _ in classes]
+    for assignment in assignments:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise InputError(f"Write --set OPTION=VALUE, not '{assignment}'.")
+        owner, _, option = key.replace("-", "_").rpartition(".")
+        targets = [
+            (options, [field.name for field in fields(cls)])
+            for cls, options in zip(classes, chosen)
+            if owner in ("", cls.name.replace("-", "_"))
+        ]
+        if not targets:
+            raise unknown("model in --set:", key.rpartition(".")[0], names)
+        if not any(option in offered for _, offered in targets):
+            raise unknown("option", option, dict.fromkeys(n for _, own in targets for n in own))
+        for options, offered in targets:
+            if option in offered:
+                options[option] = _parse(value)
+    return [cls(**options) for cls, options in zip(classes, chosen)]
+
+
+def _parse(value: str) -> object:
+    items = [item.strip() for item in value.split(",")]
+    if all(":" in item for item in items):
+        return {key: _scalar(v) for key, _, v in (item.rpartition(":") for item in items)}
+    return _scalar(items[0]) if len(items) == 1 else tuple(map(_scalar, items))
+
+
+def _scalar(word: str) -> object:
+    try:
+        return float(word[:-1]) / 100 if word.endswith("%") else float(word)
+    except ValueError:
+        return {"true": True, "false": False, "none": None}.get(word.lower(), word)

@@ -1,0 +1,53 @@
+"""Results on stdout, in the format asked for."""
+
+from argparse import Namespace
+from dataclasses import asdict
+
+from bayesreserve.cli.console import tell
+from bayesreserve.data.losses import Losses
+from bayesreserve.results import text
+from bayesreserve.results.files import csv_text, json_text
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.validation.comparison import Comparison
+
+
+def losses(data: Losses, arguments: Namespace) -> None:
+    if arguments.format == "csv":
+        print(csv_text(data.to_frame()), end="")
+    else:
+        print(text.triangles(data))
+    tell("Warning", data.warnings)
+
+
+def forecast(fit: Forecast, arguments: Namespace) -> None:
+    _emit(fit, arguments, text.describe(fit), _fields(fit))
+
+
+def comparison(fits: Comparison, arguments: Namespace) -> None:
+    fields = {
+        "models": [_fields(fit) for fit in fits.forecasts.values()],
+        "left_out": fits.left_out,
+    }
+    _emit(fits, arguments, fits._describe(), fields)
+
+
+def _emit(result: Forecast | Comparison, arguments: Namespace, table: str, fields: object) -> None:
+    if arguments.format == "csv":
+        print(csv_text(result.summary()), end="")
+        tell("Note", result.notes)
+    else:
+        print(json_text(fields) if arguments.format == "json" else table)
+    tell("Warning", result.warnings)
+
+
+def _fields(fit: Forecast) -> dict[str, object]:
+    return {
+        "model": fit.model,
+        "engine": fit.engine,
+        "seed": fit.seed,
+        "summary": fit.summary(),
+        "diagnostics": asdict(fit.diagnostics),
+        "warnings": fit.warnings,
+        "notes": fit.notes,
+        "options": fit.options,
+    }

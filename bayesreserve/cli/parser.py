@@ -1,0 +1,89 @@
+"""The commands' flags and help. Nothing heavy is imported here."""
+
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
+
+from bayesreserve._version import __version__
+from bayesreserve.models.registry import MODELS
+
+_MODEL_LIST = "models:\n" + "\n".join(f"  {name:11} {about}" for name, (_, about) in MODELS.items())
+_EXAMPLES = """examples:
+  bayesreserve fit --example ca353
+  bayesreserve read book.csv
+  bayesreserve fit book.csv --model csr --set elr=0.7 --set elr_sd=0.1
+  bayesreserve compare book.csv --models csr,ccl,combined
+
+Results go to stdout; progress and warnings go to stderr.
+Exit status: 0 done, 2 bad input or usage, 1 anything else."""
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="bayesreserve",
+        description="Bayesian loss reserving: from run-off triangles to a reserve distribution.",
+        epilog=_EXAMPLES,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bayesreserve {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, about: str, epilog: str | None = None) -> ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=about,
+            description=f"{about[0].upper()}{about[1:]}.",
+            epilog=epilog,
+            formatter_class=RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+
+    fit = command("fit", "fit one model and print the reserves", _MODEL_LIST)
+    _add_input(fit)
+    fit.add_argument(
+        "--model", metavar="NAME", help="default: combined, or csr or ccl for one triangle"
+    )
+    _add_run(fit)
+    _add_output(fit)
+
+    compare = command("compare", "fit several models and print them side by side", _MODEL_LIST)
+    _add_input(compare)
+    compare.add_argument("--models", metavar="A,B", required=True, help="names from the list below")
+    _add_run(compare)
+    _add_output(compare)
+
+    read = command("read", "show how the input was understood")
+    _add_input(read)
+    read.add_argument("--format", choices=("table", "csv"), default="table")
+    return parser
+
+
+def _add_input(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add("files", nargs="*", metavar="FILE", help="a CSV of origin,dev,paid,incurred,premium")
+    add("--example", metavar="NAME", help="built-in data, such as ca353")
+    add(
+        "--exclude",
+        metavar="CELLS",
+        action="append",
+        default=[],
+        help="outliers to ignore: ORIGIN:LAG, diagonal:ORIGIN or diagonal:latest, with commas",
+    )
+
+
+def _add_run(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("run").add_argument
+    add("--seed", type=int, default=1, metavar="N", help="default: 1")
+    add("--draws", type=int, metavar="N", help="predictive draws; default: 10000")
+    add("--engine", choices=("stanli", "cmdstan"), help="default: BAYESRESERVE_ENGINE, or stanli")
+    add(
+        "--set",
+        metavar="OPTION=VALUE",
+        action="append",
+        default=[],
+        help="a model's option, such as elr=0.7, elr=2023:0.7,2024:0.75 or csr.gamma_sd=0.02",
+    )
+
+
+def _add_output(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=("table", "csv", "json"), default="table")

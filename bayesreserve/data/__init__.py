@@ -1,0 +1,1 @@
+"""Loss triangles, and the ways to get them."""

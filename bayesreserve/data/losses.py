@@ -1,0 +1,199 @@
+"""`Losses`: the validated triangles that every model takes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import gcd
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array, frozen
+from bayesreserve.data.exclusion import cells_named
+from bayesreserve.errors import InputError, listing
+
+BASES = ("paid", "incurred")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Losses:
+    """Cumulative paid and/or incurred triangles, with their labels and premium.
+
+    Immutable. Most users get one from `bayesreserve.read`.
+
+    Parameters
+    ----------
+    origins
+        Labels of consecutive origin periods, oldest first. A period without business keeps its
+        place, as a row of NaN.
+    ages
+        Months from the start of the origin period to each valuation, evenly spaced.
+    paid, incurred
+        Cumulative amounts, origins by ages, NaN where unknown.
+    premium
+        By origin, NaN where unknown.
+    origin_months
+        Length of an origin period.
+    given_increments
+        By basis, for increments that are known where the cumulative amounts are not.
+    excluded
+        By basis, a mask of the cells that models must not learn from; see `exclude`.
+    warnings
+        Guesses and omissions made in reading, which travel with every result.
+    """
+
+    origins: Sequence[str]
+    ages: Sequence[int]
+    paid: Array | None = None
+    incurred: Array | None = None
+    premium: Array | None = None
+    origin_months: int = 12
+    given_increments: Mapping[str, Array] = field(default_factory=dict)
+    excluded: Mapping[str, Array] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        def put(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        put("origins", tuple(str(origin) for origin in self.origins))
+        put("ages", tuple(int(age) for age in self.ages))
+        put("warnings", tuple(dict.fromkeys(self.warnings)))
+        self._check_axes()
+        increments = {b: self._checked(b, v, self.shape) for b, v in self.given_increments.items()}
+        put("given_increments", increments)
+        put("excluded", {basis: frozen(mask, bool) for basis, mask in self.excluded.items()})
+        for name in (*BASES, "premium"):
+            if (values := getattr(self, name)) is not None:
+                shape = self.shape[:1] if name == "premium" else self.shape
+                array = self._checked(name, values, shape)
+                put(name, None if np.isnan(array).all() and name not in increments else array)
+        if not self.bases:
+            raise InputError("There are no paid or incurred amounts. Give at least one triangle.")
+
+    def _check_axes(self) -> None:
+        if len(set(self.origins)) < len(self.origins) or "total" in self.origins:
+            raise InputError(f"Origins must differ, and none be 'total': {listing(self.origins)}.")
+        steps = set(np.diff(self.ages))
+        if not self.ages or self.ages[0] < 1 or len(steps) > 1 or min(steps, default=1) < 1:
+            raise InputError(f"Ages must be positive and rise evenly, not {listing(self.ages)}.")
+        if self.origin_months < 1:
+            raise InputError("origin_months must be at least 1.")
+
+    def _checked(self, name: str, values: Array, shape: tuple[int, ...]) -> Array:
+        array = frozen(values)
+        if array.shape != shape:
+            raise InputError(f"{name} has shape {array.shape}, but the labels call for {shape}.")
+        if np.isinf(array).any():
+            origin = self.origins[np.argwhere(np.isinf(array))[0, 0]]
+            raise InputError(f"{name} is infinite in origin {origin}. Correct it or leave it out.")
+        return array
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of origins and of ages."""
+        return len(self.origins), len(self.ages)
+
+    @property
+    def bases(self) -> tuple[str, ...]:
+        """Which of ``"paid"`` and ``"incurred"`` are present."""
+        return tuple(basis for basis in BASES if getattr(self, basis) is not None)
+
+    @property
+    def lag_months(self) -> int:
+        """Months between one age and the next."""
+        return self.ages[1] - self.ages[0] if len(self.ages) > 1 else self.origin_months
+
+    def cumulative(self, basis: str) -> Array:
+        """One triangle, NaN where unknown."""
+        if basis not in self.bases:
+            raise InputError(f"There is no {basis} triangle, only {' and '.join(self.bases)}.")
+        triangle: Array = getattr(self, basis)
+        return triangle
+
+    def increments(self, basis: str) -> Array:
+        """One triangle's amounts by period, NaN where unknown."""
+        if basis in self.given_increments:
+            return self.given_increments[basis]
+        return np.diff(self.cumulative(basis), axis=1, prepend=0.0)
+
+    def known(self, basis: str) -> Array:
+        """A mask of the cells whose cumulative amount or increment is known."""
+        mask: Array = np.isfinite(self.cumulative(basis)) | np.isfinite(self.increments(basis))
+        return mask
+
+    def future(self, basis: str) -> Array:
+        """A mask of the cells after each origin's latest known one."""
+        return np.cumsum(self.known(basis)[:, ::-1], axis=1)[:, ::-1] == 0
+
+    def latest(self, basis: str) -> Array:
+        """Each origin's latest known amount: 0 if it has no cell at all, else NaN if unknown."""
+        if basis not in self.bases:
+            return np.full(len(self.origins), np.nan)
+        lag = (~self.future(basis)).sum(axis=1) - 1
+        amounts = self.cumulative(basis)[np.arange(len(lag)), lag]
+        return np.where(self._any_known().any(axis=1), amounts, 0.0)
+
+    def exclude(self, cells: str | Iterable[str | tuple[object, int]]) -> "Losses":
+        """Mark outliers, which models then ignore. They still count as amounts to date.
+
+        Parameters
+        ----------
+        cells
+            A list, or one text with commas. ``"1990:3"`` or ``(1990, 3)`` is the third lag of
+            origin 1990, and ``"1990:36m"`` names it by age. ``"diagonal:1995"`` is the diagonal on
+            which origin 1995 starts, and ``"diagonal:latest"`` the latest. Put ``"paid:"`` or
+            ``"incurred:"`` in front to leave the other triangle alone.
+        """
+        excluded = dict(self.excluded)
+        for basis, mask in cells_named(self, cells):
+            excluded[basis] = excluded.get(basis, False) | mask
+        return replace(self, excluded=excluded)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per known cell, with columns ``origin,dev,age,paid,incurred,premium``."""
+        w, d = np.nonzero(self._any_known())
+        frame = {"origin": np.array(self.origins)[w], "dev": d + 1, "age": np.array(self.ages)[d]}
+        amounts = {b: self.cumulative(b)[w, d] if b in self.bases else np.nan for b in BASES}
+        premium = np.nan if self.premium is None else self.premium[w]
+        return pd.DataFrame(frame | amounts | {"premium": premium})
+
+    def _any_known(self) -> Array:
+        return np.asarray(np.any([self.known(basis) for basis in self.bases], axis=0))
+
+    def _calendar(self) -> Array:
+        """Months from the start of the first origin to each cell's valuation."""
+        return np.add.outer(np.arange(len(self.origins)) * self.origin_months, self.ages)
+
+    def _calendar_step(self) -> int:
+        return gcd(self.origin_months, self.lag_months)
+
+    def _valuation(self) -> int:
+        """The latest valuation, on the scale of `_calendar`."""
+        return int(self._calendar()[self._any_known()].max())
+
+    def _name_cells(self, mask: Array) -> str:
+        return listing(f"{self.origins[w]} at {self.ages[d]} months" for w, d in np.argwhere(mask))
+
+    def _cut(self, origins: int, lags: int, keep: Array | None = None) -> "Losses":
+        """The first origins and lags, with cells outside ``keep`` made unknown."""
+
+        def cut(triangle: Array, blank: float = np.nan) -> Array:
+            return (triangle if keep is None else np.where(keep, triangle, blank))[:origins, :lags]
+
+        return replace(
+            self,
+            origins=self.origins[:origins],
+            ages=self.ages[:lags],
+            paid=None if self.paid is None else cut(self.paid),
+            incurred=None if self.incurred is None else cut(self.incurred),
+            premium=None if self.premium is None else self.premium[:origins],
+            given_increments={b: cut(values) for b, values in self.given_increments.items()},
+            excluded={b: cut(mask, False) for b, mask in self.excluded.items()},
+        )
+
+    def __repr__(self) -> str:
+        parts = [*self.bases, *(() if self.premium is None else ("premium",))]
+        return (
+            f"<Losses: {', '.join(parts)}; {len(self.origins)} origins, {self.origins[0]} to "
+            f"{self.origins[-1]}; ages {self.ages[0]} to {self.ages[-1]} months>"
+        )

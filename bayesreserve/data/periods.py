@@ -1,0 +1,72 @@
+"""Origin periods: their labels, lengths and places in the calendar."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+GRAINS = {"year": 12, "half": 6, "quarter": 3, "month": 1}
+
+_PRINTED = re.compile(r"(\d{4})(?:H([12])|Q([1-4])|-(0[1-9]|1[0-2]))?")
+_FISCAL = re.compile(r"(\d{4})([/-])(\d{2}|\d{4})")
+
+
+@dataclass(frozen=True)
+class Period:
+    """A calendar year, half, quarter or month."""
+
+    start: int
+    """Months from January of year 0."""
+    months: int
+
+    def __str__(self) -> str:
+        year, month = divmod(self.start, 12)
+        part = month // self.months + 1
+        return f"{year}" + {12: "", 6: f"H{part}", 3: f"Q{part}", 1: f"-{part:02}"}[self.months]
+
+
+def printed_period(label: str) -> Period | None:
+    """The period that prints as ``label``, if any."""
+    if not (match := _PRINTED.fullmatch(label)):
+        return None
+    start = int(match[1]) * 12
+    for months, part in zip((6, 3, 1), match.groups()[1:]):
+        if part:
+            return Period(start + (int(part) - 1) * months, months)
+    return Period(start, 12)
+
+
+def later_label(label: str, steps: int) -> str | None:
+    """The label ``steps`` after a fiscal year such as 2018/19, or after a numbered origin."""
+    if fiscal := _FISCAL.fullmatch(label):
+        year = int(fiscal[1]) + steps
+        return f"{year}{fiscal[2]}{str(year + 1)[-len(fiscal[3]) :]}"
+    if numbered := re.fullmatch(r"(\D*)(\d+)(\D*)", label):
+        return f"{numbered[1]}{int(numbered[2]) + steps:0{len(numbered[2])}}{numbered[3]}"
+    return None
+
+
+def calendar_labels(
+    origins: Sequence[str], origin_months: int, ends: Sequence[int], step: int
+) -> list[str]:
+    """Name the periods of ``step`` months that end ``ends`` months after the first origin starts.
+
+    A period that straddles the calendar's is named by its last month. Without a calendar, the
+    origins' labels are carried on, and failing that the months are counted.
+    """
+    first = printed_period(origins[0])
+    if first and first.months != origin_months:
+        first = None
+
+    def label(end: int) -> str:
+        if first:
+            stop = first.start + end
+            if step in GRAINS.values() and stop % step == 0:
+                return str(Period(stop - step, step))
+            return str(Period(stop - 1, 1))
+        w, into = divmod(end - 1, origin_months)
+        name = origins[w] if w < len(origins) else later_label(origins[-1], w - len(origins) + 1)
+        if name is None:
+            return f"{origins[0]} + {end}m"
+        return name if into + 1 == step == origin_months else f"{name} month {into + 1}"
+
+    return [label(int(end)) for end in ends]

@@ -1,0 +1,79 @@
+"""The default engine: stanli, which needs no compiler."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+import stanli
+
+from bayesreserve.arrays import Array
+from bayesreserve.engines.protocol import (
+    CHAINS,
+    STATISTICS,
+    Chains,
+    Start,
+    covariance_at_mode,
+    parallel_chains,
+)
+from bayesreserve.engines.sources import parameter_declarations
+from bayesreserve.errors import EngineError
+
+_compiled = cache(stanli.stan_to_mir)
+
+
+class StanliProgram:
+    def __init__(self, source: str, data: Mapping[str, Any]) -> None:
+        self.names = list(parameter_declarations(source))
+        try:
+            self.model = stanli.Model(mir=_compiled(source), data=dict(data))
+        except RuntimeError as error:
+            raise EngineError(f"stanli could not load the model: {error}") from error
+
+    def laplace(self, seed: int) -> Start:
+        try:
+            mode = self.model.optimize(seed=seed, init_radius=0.0).unconstrained
+            covariance = covariance_at_mode(self._hessian(mode))
+        except RuntimeError as error:
+            raise EngineError(f"stanli found no posterior mode: {error}") from error
+        noise = np.random.default_rng(seed).standard_normal((CHAINS, len(mode)))
+        return Start(mode + noise @ np.linalg.cholesky(covariance).T, covariance, dense=True)
+
+    def _hessian(self, point: Array, h: float = 1e-4) -> Array:
+        def gradients(steps: Array) -> Array:
+            return np.array([self.model.log_prob_grad(point + step)[1] for step in steps])
+
+        steps = h * np.eye(len(point))
+        return np.asarray(gradients(steps) - gradients(-steps)) / (2 * h)
+
+    def sample(
+        self, start: Start | None, *, warmup: int, draws: int, accept: float, seed: int
+    ) -> Chains:
+        dense = start is not None and start.dense
+        try:
+            fit = self.model.sample(
+                chains=CHAINS,
+                parallel_chains=parallel_chains(),
+                seed=seed,
+                warmup=warmup,
+                samples=draws,
+                delta=accept,
+                adapt_engaged=warmup > 0,
+                metric="dense_e" if dense else "diag_e",
+                inits=start and start.points,
+                inv_metric=start and start.inv_metric,
+                step_size=start and start.step_size,
+                refresh=0,
+            )
+        except RuntimeError as error:
+            raise EngineError(f"stanli could not sample the model: {error}") from error
+        parameters = {name: fit.draws(name) for name in fit.variables}
+        statistics = {new: fit[old].reshape(CHAINS, -1) for old, new in STATISTICS.items()}
+        points = np.array([self._last_point(parameters, chain) for chain in range(CHAINS)])
+        end = Start(points, fit.inv_metric, dense, float(np.median(fit.step_size)))
+        return Chains(parameters, statistics, end)
+
+    def _last_point(self, parameters: Mapping[str, Array], chain: int) -> Array:
+        # A parameter of length 0 has no draws, yet must be given.
+        last = {n: parameters[n][chain, -1] if n in parameters else [] for n in self.names}
+        return np.asarray(self.model.unconstrain(last))

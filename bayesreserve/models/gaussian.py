@@ -1,0 +1,34 @@
+"""Batched Gaussian algebra. The leading axis runs over NUTS draws."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+
+
+def draw_from_precision(Q: Array, b: Array, noise: Array) -> Array:
+    """Draws from normal(Q^-1 b, Q^-1), given standard normal ``noise`` of shape (n, size, k)."""
+    L = np.linalg.cholesky(Q)
+    return solve_transposed(L, solve_lower(L, b[..., None]) + noise)
+
+
+def solve_lower(L: Array, B: Array) -> Array:
+    """L^-1 B by forward substitution. NumPy has no batched triangular solver."""
+    X = np.array(np.broadcast_to(B, (len(L), *B.shape[-2:])))
+    for i in range(L.shape[1]):
+        X[:, i] -= (L[:, i : i + 1, :i] @ X[:, :i])[:, 0]
+        X[:, i] /= L[:, i, i, None]
+    return X
+
+
+def solve_transposed(L: Array, B: Array) -> Array:
+    """L'^-1 B."""
+    flipped = np.ascontiguousarray(L.mT[:, ::-1, ::-1])
+    return solve_lower(flipped, B[..., ::-1, :])[:, ::-1]
+
+
+def batches(draws: int, numbers_per_draw: int) -> Iterator[slice]:
+    """Cut the draws into runs whose working arrays stay near 8 MB."""
+    size = max(1, 1_000_000 // numbers_per_draw)
+    return (slice(first, min(first + size, draws)) for first in range(0, draws, size))

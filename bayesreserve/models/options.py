@@ -1,0 +1,60 @@
+"""Checks of models' options. Each returns the option in its plain, checked form."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import inf, isfinite
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError, unknown
+
+ByOrigin: TypeAlias = float | Sequence[float] | Mapping[Any, float]
+
+
+def number(name: str, value: object, above: float = -inf, below: float = inf) -> float:
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    checked = float(value) if real else inf  # type: ignore[arg-type]
+    if not (isfinite(checked) and above < checked < below):
+        bounds = [f" above {above:g}"] * isfinite(above) + [f" below {below:g}"] * isfinite(below)
+        raise InputError(f"{name} must be a number{' and'.join(bounds)}, not {value!r}.")
+    return checked
+
+
+def numbers(
+    name: str, values: object, count: int | None = None, above: float = -inf, below: float = inf
+) -> tuple[float, ...]:
+    several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+    items = list(values) if several else [values]  # type: ignore[call-overload]
+    if count is not None and len(items) != count:
+        raise InputError(f"{name} must be {count} numbers, not {values!r}.")
+    return tuple(number(name, item, above, below) for item in items)
+
+
+def choice(name: str, value: object, choices: Iterable[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(name, value, choices)
+
+
+def positive_by_origin(name: str, value: Any) -> ByOrigin:
+    """One number for all origins, a list of one each, or a mapping (or Series) for some."""
+    if hasattr(value, "items"):
+        return {str(origin): number(name, item, above=0) for origin, item in value.items()}
+    values = numbers(name, value, above=0)
+    return values[0] if len(values) == 1 else values
+
+
+def spread_over_origins(name: str, value: ByOrigin | None, losses: Losses) -> Array:
+    """A `positive_by_origin` option as an array, NaN for the origins that it leaves out."""
+    if isinstance(value, Mapping):
+        for origin in value:
+            if origin not in losses.origins:
+                raise unknown(f"origin in {name}:", origin, losses.origins)
+        return np.array([value.get(origin, np.nan) for origin in losses.origins])
+    if isinstance(value, Sequence) and len(value) != len(losses.origins):
+        raise InputError(
+            f"{name} has {len(value)} values, but there are {len(losses.origins)} origins."
+        )
+    return np.full(len(losses.origins), np.nan if value is None else value)

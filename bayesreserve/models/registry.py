@@ -1,0 +1,26 @@
+"""The models by their command-line names. Light enough for ``--help`` to import."""
+
+from typing import TYPE_CHECKING
+
+import bayesreserve
+from bayesreserve.errors import unknown
+
+if TYPE_CHECKING:
+    from bayesreserve.models.base import Model
+
+MODELS = {
+    "csr": ("CSR", "Meyers' changing settlement rate model; needs paid"),
+    "ccl": ("CCL", "Meyers' correlated chain ladder; needs incurred"),
+    "combined": ("Combined", "CSR and CCL together; needs paid and incurred"),
+}
+
+
+def model_class(name: str) -> "type[Model]":
+    if name not in MODELS:
+        raise unknown("model", name, MODELS)
+    found: type[Model] = getattr(bayesreserve, MODELS[name][0])
+    return found
+
+
+def default_model(bases: tuple[str, ...]) -> str:
+    return {("paid",): "csr", ("incurred",): "ccl"}.get(bases, "combined")

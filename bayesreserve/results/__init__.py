@@ -1,0 +1,1 @@
+"""Fitted results, whichever model made them."""

@@ -1,0 +1,84 @@
+"""`Projection`: what a model says about one triangle."""
+
+from dataclasses import dataclass, fields
+from statistics import NormalDist
+from typing import Literal
+
+import numpy as np
+
+from bayesreserve.arrays import Array, with_total
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Projection:
+    """A model's prediction on one basis. Only ``ultimates`` is required.
+
+    Parameters
+    ----------
+    ultimates
+        Draws by origins. A single row is a point estimate, with no error.
+    cells
+        Draws by future cells, cumulative, in the row-major order of ``losses.future(basis)``.
+    coherent
+        True if each draw's cells continue from the latest diagonal, so that their differences
+        are cash flows.
+    fitted
+        Expected cumulative amounts, origins by ages.
+    residuals
+        Standardised residuals, origins by ages, NaN where there is none.
+    mean, covariance
+        The ultimates' exact moments, where the model has a closed form.
+    family
+        The distribution that, matched to those moments, gives quantiles. If None, the draws do.
+    """
+
+    ultimates: Array
+    cells: Array | None = None
+    coherent: bool = False
+    fitted: Array | None = None
+    residuals: Array | None = None
+    mean: Array | None = None
+    covariance: Array | None = None
+    family: Literal["normal", "lognormal"] | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name not in ("coherent", "family") and value is not None:
+                view = np.asarray(value, dtype=float).view()
+                view.flags.writeable = False
+                object.__setattr__(self, field.name, view)
+
+    @property
+    def _has_error(self) -> bool:
+        return len(self.ultimates) > 1
+
+    def _means(self) -> Array:
+        """By origin, then the total; so too `_sds` and `_quantiles`."""
+        if self.mean is not None:
+            return with_total(self.mean)
+        first = self.ultimates[0]  # shifting keeps a known ultimate exact
+        return with_total(first + (self.ultimates - first).mean(axis=0))
+
+    def _sds(self) -> Array:
+        if self.covariance is not None:
+            variances = np.append(np.diag(self.covariance), self.covariance.sum())
+            return np.asarray(np.sqrt(np.maximum(variances, 0)))
+        if not self._has_error:
+            return np.full(self.ultimates.shape[1] + 1, np.nan)
+        return np.asarray(with_total(self.ultimates - self.ultimates[0]).std(axis=0, ddof=1))
+
+    def _quantiles(self, levels: tuple[float, ...]) -> Array:
+        if not self._has_error:
+            return np.full((len(levels), self.ultimates.shape[1] + 1), np.nan)
+        if self.family is None:
+            return np.asarray(np.quantile(with_total(self.ultimates), levels, axis=0))
+        z = np.array([NormalDist().inv_cdf(level) for level in levels])[:, None]
+        mean, sd = self._means(), self._sds()
+        return matched_lognormal(mean, sd, z) if self.family == "lognormal" else mean + sd * z
+
+
+def matched_lognormal(mean: Array, sd: Array, z: Array) -> Array:
+    """Turn normal scores into a lognormal with these moments, or a normal if ``mean <= 0``."""
+    s2 = np.log1p((sd / np.where(mean > 0, mean, np.inf)) ** 2)
+    return np.where(mean > 0, mean * np.exp(np.sqrt(s2) * z - s2 / 2), mean + sd * z)

@@ -1,0 +1,45 @@
+"""Warnings and notes that follow from a result, whichever model made it."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesreserve.errors import listing
+
+if TYPE_CHECKING:
+    from bayesreserve.results.forecast import Forecast
+
+
+def warnings_on(forecast: "Forecast") -> Iterator[str]:
+    for basis, projection in forecast.projections.items():
+        if not projection._has_error:
+            continue
+        mean, sd = projection._means()[-1], projection._sds()[-1]
+        median = np.median(projection.ultimates.sum(axis=1))
+        if sd > abs(mean) or abs(mean - median) > 0.2 * abs(median) > 0:
+            yield (
+                f"The total {basis} ultimate is very uncertain, and its mean and sd cannot be "
+                "relied on: a few extreme outcomes drive them. Read the quantiles instead, or "
+                "give an expected loss ratio if the model takes one."
+            )
+
+
+def notes_on(forecast: "Forecast") -> Iterator[str]:
+    losses = forecast.losses
+    yield (
+        f"'Ultimate' is the amount at age {losses.ages[-1]} months, the last in the data. "
+        "Development after that is not included."
+    )
+    paid = losses.latest("paid")
+    for basis, projection in forecast.projections.items():
+        short = projection._means()[:-1] < paid - 1e-9 * np.abs(paid)
+        if short.any():
+            why = (
+                "The model does not tie an origin's forecast to its latest amount, which here "
+                "is above what the model expects at the last age"
+                if projection.cells is not None and not projection.coherent
+                else "The model expects the amount to end below what has been paid"
+            )
+            origins = listing(np.array(losses.origins)[short])
+            yield f"Unpaid is negative for {origins} ({basis} basis). {why}. It is not clipped."

@@ -1,0 +1,76 @@
+"""The tables of a `Forecast`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array, ratio, with_total
+from bayesreserve.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesreserve.results.forecast import Forecast
+
+QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q995": 0.995}
+
+
+def summary(forecast: "Forecast") -> pd.DataFrame:
+    losses = forecast.losses
+    paid, incurred = with_total(losses.latest("paid")), with_total(losses.latest("incurred"))
+    premium = np.full(len(paid), np.nan)
+    if losses.premium is not None:
+        in_use = losses._any_known().any(axis=1)
+        premium = with_total(np.where(in_use, losses.premium, np.nan_to_num(losses.premium)))
+    frames = []
+    for basis, projection in forecast.projections.items():
+        ultimate, sd = projection._means(), projection._sds()
+        quantiles = dict(zip(QUANTILES, projection._quantiles(tuple(QUANTILES.values()))))
+        unpaid = ultimate - paid
+        columns = {
+            "basis": basis,
+            "origin": [*losses.origins, "total"],
+            "premium": premium,
+            "paid": paid,
+            "incurred": incurred,
+            "ultimate": ultimate,
+            "sd": sd,
+            "unpaid": unpaid,
+            "ibnr": ultimate - incurred,
+            **quantiles,
+            "loss_ratio": ratio(ultimate, premium),
+            "unpaid_cv": ratio(sd, np.maximum(unpaid, 0)),
+            **{f"unpaid_{name}": values - paid for name, values in quantiles.items()},
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames, ignore_index=True)
+
+
+def pattern(forecast: "Forecast") -> pd.DataFrame:
+    """Volume-weighted factors from each age to the next.
+
+    ``fitted_factor`` covers the same origins as ``observed_factor``, so the two can be compared.
+    ``projected_factor`` covers the origins that have yet to make the step.
+    """
+    losses, frames = forecast.losses, []
+    for basis, projection in forecast.projections.items():
+        if projection.fitted is None:
+            raise InputError(f"The {forecast.model} model has no development pattern.")
+        observed = losses.cumulative(basis)
+        seen = np.isfinite(observed) & ~losses.excluded.get(basis, np.False_)
+        both_ends = seen[:, :-1] & seen[:, 1:]
+        factors = {
+            "observed": _factors(observed, both_ends),
+            "fitted": _factors(projection.fitted, both_ends),
+            "projected": _factors(projection.fitted, losses.future(basis)[:, 1:]),
+        }
+        columns = {"basis": basis, "dev": np.arange(len(losses.ages)) + 1, "age": losses.ages}
+        columns |= {f"{name}_factor": np.append(f, np.nan) for name, f in factors.items()}
+        for name, f in factors.items():
+            columns[f"{name}_developed"] = ratio(1, np.append(np.cumprod(f[::-1])[::-1], 1))
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _factors(cumulative: Array, steps: Array) -> Array:
+    steps = steps & np.isfinite(cumulative[:, :-1] + cumulative[:, 1:])
+    return ratio(cumulative[:, 1:].sum(0, where=steps), cumulative[:, :-1].sum(0, where=steps))

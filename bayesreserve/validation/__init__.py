@@ -1,0 +1,1 @@
+"""Evidence about models: comparisons, backtests and cross-checks."""

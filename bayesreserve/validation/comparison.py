@@ -1,0 +1,95 @@
+"""Several models on the same data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError
+from bayesreserve.models.base import AnyModel, Settings, announce, distinct_names
+from bayesreserve.results import text
+from bayesreserve.results.forecast import Forecast
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Forecasts by model name, and the reason why any model was left out."""
+
+    forecasts: Mapping[str, Forecast]
+    left_out: Mapping[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, model: str) -> Forecast:
+        return self.forecasts[model]
+
+    def summary(self) -> pd.DataFrame:
+        """Every model's summary, under a first column ``model``."""
+        frames = {name: forecast.summary() for name, forecast in self.forecasts.items()}
+        return pd.concat(frames, names=["model"]).reset_index("model").reset_index(drop=True)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The models' warnings, and which were left out."""
+        own = text.attributed({name: f.warnings for name, f in self.forecasts.items()})
+        return own + [f"{name} was left out: {why}" for name, why in self.left_out.items()]
+
+    @property
+    def notes(self) -> list[str]:
+        return text.attributed({name: f.notes for name, f in self.forecasts.items()})
+
+    def _describe(self) -> str:
+        rows = self.summary()
+        totals = rows[rows["origin"] == "total"]
+        labels = {"Model": list(totals["model"]), "Basis": list(totals["basis"])}
+        decimals = text.decimals_for(totals["ultimate"].abs().max())
+        by_origin = {"Origin": list(rows["origin"].unique())}
+        for (model, basis), own in rows.groupby(["model", "basis"], sort=False):
+            heading = f"{model} {basis}" if len(self.forecasts[model].bases) > 1 else model
+            by_origin[heading] = [text.number(value, decimals) for value in own["ultimate"]]
+        return "\n\n".join(
+            [
+                f"Totals\n{text.grid(labels | text.summary_columns(totals), labels=2)}",
+                f"Mean ultimate by origin\n{text.grid(by_origin)}",
+                text.bullets(self.notes),
+            ]
+        )
+
+    def __repr__(self) -> str:
+        return self._describe() + text.warning_lines(self.warnings)
+
+
+def compare(
+    models: Sequence[AnyModel],
+    losses: Losses,
+    *,
+    seed: int = 1,
+    draws: int | None = None,
+    engine: str | None = None,
+    skip_refusals: bool = False,
+) -> Comparison:
+    """Fit several models to the same data.
+
+    Parameters
+    ----------
+    models
+        Any objects with a ``name`` and ``fit(losses, seed=...) -> Forecast``.
+    losses, seed, draws, engine
+        As for a model's ``fit``.
+    skip_refusals
+        Leave out a model that cannot take the data, keeping its reason, rather than stop.
+    """
+    settings = Settings(seed, draws, engine)
+    forecasts, left_out = {}, {}
+    for name, model in zip(distinct_names(models), models):
+        try:
+            forecasts[name] = settings.fit(model, losses)
+        except InputError as refusal:
+            if not skip_refusals:
+                raise
+            left_out[name] = str(refusal)
+    if not forecasts:
+        reasons = text.attributed({name: [why] for name, why in left_out.items()})
+        raise InputError("No model can take these data.\n" + "\n".join(reasons))
+    comparison = Comparison(forecasts, left_out)
+    announce(comparison.warnings)
+    return comparison

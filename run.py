@@ -1,0 +1,61 @@
+"""Run bayesreserve from a clone, with nothing installed but Python.
+
+    python run.py fit --example ca353    any bayesreserve command
+    python run.py test [PYTEST ARGS]     lint, types and tests
+
+The first run makes a virtual environment in .venv and installs what is needed there.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+
+
+def set_up(extras: str) -> None:
+    """Install the project, unless this pyproject.toml has been installed from here already."""
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamp = VENV / f"installed-{digest[:12]}{extras}"
+    if stamp.exists():
+        return
+    print(f"Setting up {VENV}; this takes a minute or two, once.", file=sys.stderr)
+    if not Path(PYTHON).exists():
+        venv.create(VENV, with_pip=True)
+    install = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"]
+    if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
+        sys.exit("The installation failed: see pip's message above.")
+    stamp.touch()
+
+
+def test(arguments: list[str]) -> int:
+    set_up("[test]")
+    checks = [
+        ["ruff", "check"],
+        ["ruff", "format", "--check"],
+        ["mypy"],
+        ["pytest", "--numprocesses=auto", *arguments],
+    ]
+    return max(subprocess.call([PYTHON, "-m", *check], cwd=ROOT) != 0 for check in checks)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 - this file runs before anything checks
+        sys.exit("bayesreserve needs Python 3.11 or later.")
+    if arguments[:1] == ["test"]:
+        return test(arguments[1:])
+    set_up("")
+    with subprocess.Popen([PYTHON, "-m", "bayesreserve", *arguments]) as command:
+        try:
+            return command.wait()
+        except KeyboardInterrupt:  # the command got it too: let it finish cleanly
+            return command.wait()
+
+
+if __name__ == "__main__":
+    sys.exit(int(main(sys.argv[1:])))
