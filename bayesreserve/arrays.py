@@ -18,7 +18,7 @@ def frozen(values: ArrayLike, dtype: type = float) -> Array:
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Array:
     """The quotient, NaN where the denominator is zero."""
     bottom = np.asarray(denominator, dtype=float)
-    return np.asarray(numerator) / np.where(bottom == 0, np.nan, bottom)
+    return np.asarray(numerator / np.where(bottom == 0, np.nan, bottom))
 
 
 def with_total(by_origin: Array) -> Array:

@@ -123,7 +123,7 @@ class Losses:
 
     def future(self, basis: str) -> Array:
         """A mask of the cells after each origin's latest known one."""
-        return np.cumsum(self.known(basis)[:, ::-1], axis=1)[:, ::-1] == 0
+        return np.asarray(np.cumsum(self.known(basis)[:, ::-1], axis=1)[:, ::-1] == 0)
 
     def latest(self, basis: str) -> Array:
         """Each origin's latest known amount: 0 if it has no cell at all, else NaN if unknown."""

@@ -78,4 +78,4 @@ def covariance_at_mode(hessian: Array) -> Array:
     """The inverse of minus the Hessian, kept finite where the density is flat or not concave."""
     curvature, axes = np.linalg.eigh(-(hessian + hessian.T) / 2)
     covariance: Array = (axes / np.maximum(curvature, 0.1)) @ axes.T
-    return np.asarray(covariance + covariance.T) / 2
+    return np.asarray((covariance + covariance.T) / 2)

@@ -44,7 +44,7 @@ class StanliProgram:
             return np.array([self.model.log_prob_grad(point + step)[1] for step in steps])
 
         steps = h * np.eye(len(point))
-        return np.asarray(gradients(steps) - gradients(-steps)) / (2 * h)
+        return np.asarray((gradients(steps) - gradients(-steps)) / (2 * h))
 
     def sample(
         self, start: Start | None, *, warmup: int, draws: int, accept: float, seed: int
@@ -75,5 +75,5 @@ class StanliProgram:
 
     def _last_point(self, parameters: Mapping[str, Array], chain: int) -> Array:
         # A parameter of length 0 has no draws, yet must be given.
-        last = {n: parameters[n][chain, -1] if n in parameters else [] for n in self.names}
+        last = {n: parameters[n][chain, -1] if n in parameters else () for n in self.names}
         return np.asarray(self.model.unconstrain(last))

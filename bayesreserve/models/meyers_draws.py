@@ -8,6 +8,7 @@ stan/functions/meyers.stan.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,7 @@ def _draw_linear(
     n, W = triangles[0].speedup.shape
     sizes = [given.layout.free + int(given.layout.gaps.sum()) for given in triangles]
     edges = W + np.cumsum([0, *sizes])
-    blocks = [slice(first, last) for first, last in zip(edges, edges[1:])]
+    blocks = [slice(first, last) for first, last in pairwise(edges)]
     Q, b = np.zeros((n, edges[-1], edges[-1])), np.zeros((n, edges[-1]))
     Q[:, :W, :W], b[:, :W] = _level_prior(data)
     for given, block in zip(triangles, blocks):

@@ -23,4 +23,4 @@ def model_class(name: str) -> "type[Model]":
 
 
 def default_model(bases: tuple[str, ...]) -> str:
-    return {("paid",): "csr", ("incurred",): "ccl"}.get(bases, "combined")
+    return "combined" if len(bases) > 1 else {"paid": "csr", "incurred": "ccl"}[bases[0]]

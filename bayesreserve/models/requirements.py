@@ -54,7 +54,8 @@ def warned(losses: Losses, *messages: str) -> Losses:
 def usable(losses: Losses, basis: str) -> Array:
     """A cumulative triangle with its excluded cells made unknown."""
     triangle = losses.cumulative(basis)
-    if (lost := np.isnan(triangle).all(axis=1) & losses.known(basis).any(axis=1)).any():
+    lost = np.asarray(np.isnan(triangle).all(axis=1) & losses.known(basis).any(axis=1))
+    if lost.any():
         raise InputError(
             f"The early {basis} amounts of {name_origins(losses, lost)} are unknown, so they have "
             "no cumulative amounts. Use a model of increments (ter-berg), or remove those origins."
@@ -69,8 +70,8 @@ def idle_origins(losses: Losses) -> Array:
     quiet: Array = ~np.any(moved, axis=(0, 2))
     if losses.premium is None:
         # One zero at the first age may only mean that nothing has been reported yet.
-        return quiet & (losses._any_known().sum(axis=1) != 1)
-    return quiet & (np.nan_to_num(losses.premium) == 0)
+        return np.asarray(quiet & (losses._any_known().sum(axis=1) != 1))
+    return np.asarray(quiet & (np.nan_to_num(losses.premium) == 0))
 
 
 def premium_of(losses: Losses) -> Array:

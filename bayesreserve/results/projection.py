@@ -81,4 +81,5 @@ class Projection:
 def matched_lognormal(mean: Array, sd: Array, z: Array) -> Array:
     """Turn normal scores into a lognormal with these moments, or a normal if ``mean <= 0``."""
     s2 = np.log1p((sd / np.where(mean > 0, mean, np.inf)) ** 2)
-    return np.where(mean > 0, mean * np.exp(np.sqrt(s2) * z - s2 / 2), mean + sd * z)
+    lognormal = mean * np.exp(np.sqrt(s2) * z - s2 / 2)
+    return np.asarray(np.where(mean > 0, lognormal, mean + sd * z))

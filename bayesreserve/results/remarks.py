@@ -32,14 +32,17 @@ def notes_on(forecast: "Forecast") -> Iterator[str]:
         "Development after that is not included."
     )
     paid = losses.latest("paid")
+    found: dict[tuple[str, str], list[str]] = {}
     for basis, projection in forecast.projections.items():
         short = projection._means()[:-1] < paid - 1e-9 * np.abs(paid)
-        if short.any():
-            why = (
-                "The model does not tie an origin's forecast to its latest amount, which here "
-                "is above what the model expects at the last age"
-                if projection.cells is not None and not projection.coherent
-                else "The model expects the amount to end below what has been paid"
-            )
-            origins = listing(np.array(losses.origins)[short])
-            yield f"Unpaid is negative for {origins} ({basis} basis). {why}. It is not clipped."
+        why = (
+            "The model does not tie an origin's forecast to its latest amount, which here "
+            "is above what the model expects at the last age"
+            if projection.cells is not None and not projection.coherent
+            else "The model expects the amount to end below what has been paid"
+        )
+        found.setdefault((listing(np.array(losses.origins)[short]), why), []).append(basis)
+    for (origins, why), bases in found.items():
+        if origins:
+            where = "both bases" if len(bases) > 1 else f"{bases[0]} basis"
+            yield f"Unpaid is negative for {origins} ({where}). {why}. It is not clipped."

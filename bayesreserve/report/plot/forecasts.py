@@ -39,8 +39,7 @@ def fan(
     bases = forecast.bases if basis is None else (forecast._basis(basis),)
     if origins is None:
         developing = losses.future(bases[0])[:, -1] & losses._any_known().any(axis=1)
-        rows = list(np.flatnonzero(developing) if developing.any() else range(len(developing)))
-        rows = rows[-_MOST_PANELS:]
+        rows = [int(w) for w in np.flatnonzero(developing | ~developing.any())][-_MOST_PANELS:]
     else:
         if strange := [origin for origin in origins if str(origin) not in losses.origins]:
             raise unknown("origin", strange[0], losses.origins)
@@ -106,7 +105,7 @@ def distribution(
     total = projection.ultimates.sum(axis=1) - offset
     ax = style.single(ax)
     low, high = np.quantile(total, [0.0005, 0.999])
-    ax.hist(total, 60, (low, high), density=True, color=style.BASIS_COLOUR[basis], alpha=0.45)
+    ax.hist(total, 60, range=(low, high), density=True, color=style.BASIS_COLOUR[basis], alpha=0.45)
     q05, q95, q995 = projection._quantiles((0.05, 0.95, 0.995))[:, -1] - offset
     marks = {"mean": projection._means()[-1] - offset, "5%": q05, "95%": q95, "99.5%": q995}
     decimals = text.decimals_for(abs(high))

@@ -1,0 +1,1 @@
+"""Second implementations, dense and plain, that share no code with the package."""

@@ -1,0 +1,142 @@
+"""Each Stan function alone, and every program under the official compiler."""
+
+import importlib.util
+import re
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+import stanli
+from scipy.stats import multivariate_normal, norm
+
+from bayesreserve.engines.sources import STAN_DIR, source
+
+PROGRAMS = [
+    path.relative_to(STAN_DIR).with_suffix("").as_posix()
+    for pattern in ("*.stan", "literal/*.stan")
+    for path in sorted(STAN_DIR.glob(pattern))
+]
+RNG = np.random.default_rng(0)
+W, D = 4, 3
+Y, LEVEL, SIGMA2 = RNG.normal(size=(W, D)), RNG.normal(size=W), np.array([0.5, 0.3, 0.1])
+USED = (np.add.outer(np.arange(W), np.arange(D)) < W).astype(float)
+NONE = np.zeros(0, dtype=int)
+
+
+@cache
+def _all_functions():
+    files = sorted((STAN_DIR / "functions").glob("*.stan"))
+    return stanli.stan_to_mir("functions {" + "".join(f.read_text() for f in files) + "}")
+
+
+def call(name, **arguments):
+    return stanli.Function(name, mir=_all_functions())(**arguments)
+
+
+def assert_form_of(F, log_density):
+    """F is the form of log_density, but for its powers of 2 pi and its priors' constants."""
+    levels = RNG.normal(size=(30, W))
+    gaps = [np.append(x, -1) @ F @ np.append(x, -1) + 2 * log_density(x) for x in levels]
+    np.testing.assert_allclose(gaps, gaps[0], atol=1e-9)
+
+
+def cells_density(covariance):
+    known = USED.ravel() == 1
+    errors = multivariate_normal(cov=covariance[known][:, known])
+    return lambda level: errors.logpdf((Y - level[:, None]).ravel()[known])
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_official_stanc_accepts(name, tmp_path):
+    if (httpstan := importlib.util.find_spec("httpstan")) is None:
+        pytest.skip("the official stanc comes with httpstan, which has no wheel for this system")
+    (tmp_path / "model.stan").write_text(source(name))
+    stanc = Path(httpstan.origin).with_name("stanc")
+    run = subprocess.run([stanc, tmp_path / "model.stan"], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
+
+
+def test_every_function_has_a_comment_and_a_test():
+    tests = Path(__file__).read_text()
+    for file in (STAN_DIR / "functions").glob("*.stan"):
+        for before, name in re.findall(r"^(.*)\n\w\S* (\w+)\(", file.read_text(), flags=re.M):
+            assert before == " */", name
+            assert f'"{name}"' in tests, name
+
+
+def test_form():
+    F = call("form", Q=np.eye(2), b=np.array([2.0, 3]), c=4.0)
+    np.testing.assert_array_equal(F, [[1, 0, 2], [0, 1, 3], [2, 3, 4]])
+
+
+def test_integrate_levels():
+    # exp(-(4 l^2 - 2 * 2 l + 3) / 2), integrated on a grid
+    grid = np.linspace(-8, 8, 4001)
+    area = np.trapezoid(np.exp(-(4 * grid**2 - 4 * grid + 3) / 2), grid)
+    ours = call("integrate_levels", F=np.array([[4.0, 2], [2, 3]]))
+    assert ours == pytest.approx(np.log(area / np.sqrt(2 * np.pi)))
+
+
+@pytest.mark.parametrize("lag", [[1, 2], [1, 2, 2]])
+def test_triangle_form(lag):
+    lag = np.array(lag)
+    x = RNG.normal(size=(W, len(lag)))
+    X = (x[:, None, :] * (np.arange(1, D + 1)[:, None] == lag)).reshape(W * D, -1)
+    shared = call("same_lag", lag=lag) if len(lag) > 2 else np.zeros((0, 0))
+    priors = {"theta_precision": np.full(len(lag), 0.25), "shared": shared}
+    F = call("triangle_form", y=Y, used=USED, sigma2=SIGMA2, x=x, lag=lag, **priors)
+    assert_form_of(F, cells_density(4 * X @ X.T + np.diag(np.tile(SIGMA2, W))))
+
+
+def test_variances():
+    a = np.array([3.0, 2, 1])
+    np.testing.assert_allclose(call("falling_variances", a=a), [6, 3, 1])
+    np.testing.assert_allclose(call("sigma_of", a=a), np.sqrt([6, 3, 1]))
+
+
+def test_with_zeros():
+    np.testing.assert_array_equal(call("with_zeros", beta=np.array([2.0]), D=3), [2, 0, 0])
+
+
+def test_level_priors():
+    mean, precision = np.full(W, -0.3), np.array([0, 0, 4.0, 9])
+
+    def elr(level):
+        return call("expected_loss_ratio_lpdf", level=level, log_mean=mean, precision=precision)
+
+    assert elr(np.array([5, 5, 0.7, -0.3])) == pytest.approx(-2)
+    priors = {"logelr_mean": -0.4, "logelr_sd": 2.0, "alpha_sd": 0.5}
+    assert_form_of(
+        call("level_prior_form", **priors, elr_log_mean=mean, elr_precision=precision),
+        lambda x: norm.logpdf(x[0], -0.4, 2) + norm.logpdf(x[1:], x[0], 0.5).sum() + elr(x),
+    )
+
+
+def test_whitening_matrix():
+    A = call("whitening_matrix", rho=0.4, W=W)
+    np.testing.assert_allclose(A @ (np.eye(W) + 0.4 * np.eye(W, k=-1)), np.eye(W), atol=1e-14)
+
+
+def test_csr():
+    speedup, beta = 0.9 ** np.arange(W), np.array([-1, -0.3, 0])
+    noise = np.diag(np.tile(SIGMA2, W))
+    F = call("csr_form", y=Y, used=USED, free=2, beta_sd=2.0, sigma2=SIGMA2, gamma=0.1)
+    assert_form_of(
+        F, cells_density(np.kron(np.outer(speedup, speedup), np.diag([4, 4, 0])) + noise)
+    )
+    cells = norm.logpdf(Y, LEVEL[:, None] + np.outer(speedup, beta), np.sqrt(SIGMA2))
+    ours = call("csr_lpdf", y=Y, used=USED, level=LEVEL, beta=beta, sigma=SIGMA2**0.5, gamma=0.1)
+    assert ours == pytest.approx((cells * USED).sum())
+
+
+def test_ccl():
+    moving = np.eye(W) + 0.4 * np.eye(W, k=-1)
+    noise = np.kron(moving @ moving.T, np.diag(SIGMA2))
+    cells = {"y": Y, "used": USED, "gap_origin": NONE, "gap_lag": NONE, "rho": 0.4}
+    F = call("ccl_form", free=2, beta_sd=2.0, sigma2=SIGMA2, **cells)
+    assert_form_of(F, cells_density(np.kron(np.ones((W, W)), np.diag([4, 4, 0])) + noise))
+    linear = {"gap_z": np.zeros(0), "level": LEVEL, "beta": np.zeros(D)}
+    ours = call("ccl_lpdf", sigma=SIGMA2**0.5, **linear, **cells)
+    assert ours == pytest.approx(cells_density(noise)(LEVEL))

@@ -1,0 +1,69 @@
+"""Made-up triangles, and small helpers for reading results."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import bayesreserve as br
+
+
+def square(origins=8, lags=8, seed=0, months=12):
+    """Paid and incurred that grow by noisy factors and end close together."""
+    rng = np.random.default_rng(seed)
+    premium = rng.uniform(900, 1500, origins)
+    ultimate = premium * rng.lognormal(np.log(0.7), 0.08, origins)
+    t = np.arange(1, lags + 1) / lags
+
+    def triangle(speed, noise):
+        share = (1 - np.exp(-speed * t)) / (1 - np.exp(-speed))
+        steps = np.diff(share, prepend=0) * rng.lognormal(0, noise, (origins, lags))
+        return ultimate[:, None] * np.cumsum(steps / steps.sum(axis=1, keepdims=True), axis=1)
+
+    return br.Losses(
+        origins=[str(2001 + w) for w in range(origins)],
+        ages=[months * (d + 1) for d in range(lags)],
+        origin_months=months,
+        paid=triangle(3.5, 0.2),
+        incurred=triangle(6, 0.3) * rng.lognormal(0.005, 0.003, (origins, 1)),
+        premium=premium,
+    )
+
+
+def simulated(origins=8, lags=8, seed=0, holes=(), months=12):
+    full = square(origins, lags, seed, months)
+    known = np.add.outer(np.arange(origins), np.arange(lags)) < origins
+    for cell in holes:
+        known[cell] = False
+    return replace(full, **{b: np.where(known, full.cumulative(b), np.nan) for b in full.bases})
+
+
+SHAPES = {
+    "triangle": simulated(6, 6),
+    "trapezoid": simulated(8, 5, seed=1),
+    "holes": simulated(7, 7, seed=2, holes=[(0, 0), (2, 1), (3, 1), (1, 3), (3, 3)]),
+    "holed trapezoid": simulated(9, 4, seed=3, holes=[(1, 3), (4, 0), (6, 1)]),
+}
+
+
+def with_cell(losses, basis, cell, value):
+    amounts = losses.cumulative(basis).copy()
+    amounts[cell] = value
+    return replace(losses, **{basis: amounts})
+
+
+def scaled(losses, factor):
+    names = [*losses.bases, *["premium"] * (losses.premium is not None)]
+    return replace(losses, **{name: getattr(losses, name) * factor for name in names})
+
+
+def rows(fit, basis=None):
+    summary = fit.summary()
+    return summary[summary["basis"] == (basis or fit.bases[0])].set_index("origin")
+
+
+def total(fit, basis=None):
+    return rows(fit, basis).loc["total"]
+
+
+def mentions(messages, text):
+    return any(text in message for message in messages)
