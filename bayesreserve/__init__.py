@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bayesreserve.models.meyers import CCL as CCL
     from bayesreserve.models.meyers import CSR as CSR
     from bayesreserve.models.meyers import Combined as Combined
-    from bayesreserve.report import plot as plot
+    from bayesreserve.reporting import plot as plot
     from bayesreserve.results.forecast import Forecast as Forecast
     from bayesreserve.results.projection import Projection as Projection
     from bayesreserve.validation.comparison import compare as compare
@@ -32,7 +32,7 @@ _HOMES = {
     "CCL": "models.meyers:CCL",
     "CSR": "models.meyers:CSR",
     "Combined": "models.meyers:Combined",
-    "plot": "report.plot",
+    "plot": "reporting.plot",
     "Forecast": "results.forecast:Forecast",
     "Projection": "results.projection:Projection",
     "compare": "validation.comparison:compare",

@@ -23,7 +23,7 @@ def with_examples(page):
     return any(language == "python" or COMMAND.search(code) for language, _, code in blocks)
 
 
-@pytest.mark.parametrize("page", filter(with_examples, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(with_examples, PAGES)), ids=lambda page: page.stem)
 def test_examples_run(page, cli):
     """A block with a title is a file, which later blocks may read."""
     namespace = {}

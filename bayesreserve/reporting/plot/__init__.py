@@ -1,5 +1,5 @@
 """Plots. Each takes ``ax=`` and returns that Axes, or else its own Axes or Figure."""
 
-from bayesreserve.report.plot.forecasts import distribution, fan, residuals
+from bayesreserve.reporting.plot.forecasts import distribution, fan, residuals
 
 __all__ = ["distribution", "fan", "residuals"]

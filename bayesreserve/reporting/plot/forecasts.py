@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bayesreserve.arrays import Array
 from bayesreserve.data.periods import calendar_labels
 from bayesreserve.errors import InputError, unknown
-from bayesreserve.report.plot import style
+from bayesreserve.reporting.plot import style
 from bayesreserve.results import text
 from bayesreserve.results.forecast import Forecast
 
