@@ -12,16 +12,21 @@ from bayesreserve._version import __version__ as __version__
 if TYPE_CHECKING:
     from bayesreserve.data import datasets as datasets
     from bayesreserve.data.losses import Losses as Losses
+    from bayesreserve.data.panel import Panel as Panel
     from bayesreserve.data.reading import read as read
+    from bayesreserve.data.reading import read_panel as read_panel
     from bayesreserve.errors import InputError as InputError
     from bayesreserve.errors import ReserveWarning as ReserveWarning
+    from bayesreserve.models.mack import Mack as Mack
     from bayesreserve.models.meyers import CCL as CCL
     from bayesreserve.models.meyers import CSR as CSR
     from bayesreserve.models.meyers import Combined as Combined
     from bayesreserve.reporting import plot as plot
     from bayesreserve.results.forecast import Forecast as Forecast
     from bayesreserve.results.projection import Projection as Projection
+    from bayesreserve.validation.backtesting import backtest as backtest
     from bayesreserve.validation.comparison import compare as compare
+    from bayesreserve.validation.portfolio import fit_portfolio as fit_portfolio
 
 _HOMES = {
     "datasets": "data.datasets",
@@ -36,6 +41,11 @@ _HOMES = {
     "Forecast": "results.forecast:Forecast",
     "Projection": "results.projection:Projection",
     "compare": "validation.comparison:compare",
+    "Mack": "models.mack:Mack",
+    "Panel": "data.panel:Panel",
+    "read_panel": "data.reading:read_panel",
+    "backtest": "validation.backtesting:backtest",
+    "fit_portfolio": "validation.portfolio:fit_portfolio",
 }
 __all__ = list(_HOMES)
 

@@ -24,3 +24,10 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Array:
 def with_total(by_origin: Array) -> Array:
     """Append the sum over the last axis."""
     return np.concatenate([by_origin, by_origin.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def normal_scores(values: Array) -> Array:
+    """Evenly spread quantiles of the standard normal, in the order of ``values``."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri((values.argsort().argsort() + 0.5) / len(values)))

@@ -1,4 +1,5 @@
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -64,6 +65,12 @@ def test_the_engines_agree(model, shape):
     assert fits[1].engine == "cmdstan"
     error = np.hypot(*(fit.diagnostics.mcse_total for fit in fits))
     assert abs(total(fits[0])["ultimate"] - total(fits[1])["ultimate"]) < 4 * error
+
+
+def test_fits_can_run_in_threads():
+    with ThreadPoolExecutor(2) as threads:
+        fits = list(threads.map(br.Combined().fit, [SHAPES["holes"]] * 2))
+    assert fits[0].ultimates().equals(br.Combined().fit(SHAPES["holes"]).ultimates())
 
 
 def test_without_cmdstan_the_message_says_how_to_install_it(cli, monkeypatch, tmp_path):

@@ -67,3 +67,8 @@ def total(fit, basis=None):
 
 def mentions(messages, text):
     return any(text in message for message in messages)
+
+
+def ragged(text):
+    lines = [[float(word) for word in line.split()] for line in text.strip().splitlines()]
+    return np.array([line + [np.nan] * (len(lines[0]) - len(line)) for line in lines])

@@ -16,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console may lack a label's characters
             stream.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
+    os.environ["MPLBACKEND"] = "agg"  # plots only go to files
     try:
         from bayesreserve.cli import commands
 

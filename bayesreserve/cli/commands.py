@@ -1,11 +1,14 @@
 """One function for each command."""
 
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from bayesreserve.cli import inputs, output
 from bayesreserve.cli.choices import build_models
 from bayesreserve.cli.console import working
+from bayesreserve.errors import InputError
 from bayesreserve.models.registry import default_model
 from bayesreserve.validation import comparison
 
@@ -15,6 +18,9 @@ def read(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
+    if arguments.by:
+        _fit_segments(arguments)
+        return
     losses = inputs.load(arguments)
     (model,) = build_models([arguments.model or default_model(losses.bases)], arguments.set)
     with working(f"Fitting {model.name}"):
@@ -28,6 +34,40 @@ def compare(arguments: Namespace) -> None:
     with working("Fitting the models"):
         fits = comparison.compare(models, losses, **_run(arguments))
     output.comparison(fits, arguments)
+
+
+def backtest(arguments: Namespace) -> None:
+    from bayesreserve.validation import backtesting
+
+    models = build_models(arguments.models.split(","), arguments.set)
+    squares = inputs.load_squares(arguments)
+    with _workers(arguments) as workers:
+        settings = _run(arguments) | workers | {"holdout": arguments.holdout, "out": arguments.out}
+        test = backtesting.backtest(models, squares, **settings)
+    output.backtest(test, arguments)
+
+
+def _fit_segments(arguments: Namespace) -> None:
+    from bayesreserve.validation.portfolio import fit_portfolio
+
+    if arguments.set and not arguments.model:
+        raise InputError("With --by, --set needs --model, to say whose options they are.")
+    model = build_models([arguments.model], arguments.set)[0] if arguments.model else None
+    segments = inputs.load_segments(arguments)
+    with _workers(arguments) as workers:
+        portfolio = fit_portfolio(model, segments, **_run(arguments), **workers)
+    output.portfolio(portfolio, arguments)
+
+
+@contextmanager
+def _workers(arguments: Namespace) -> Iterator[dict[str, Any]]:
+    from bayesreserve.validation.workers import dask_workers
+
+    if arguments.scheduler is None:
+        yield {"jobs": arguments.jobs}
+        return
+    with dask_workers(arguments.scheduler) as (executor, threads):
+        yield {"jobs": arguments.jobs or threads, "executor": executor}
 
 
 def _run(arguments: Namespace) -> dict[str, Any]:

@@ -1,10 +1,15 @@
-"""From the input flags to `Losses`."""
+"""From the input flags to `Losses` or a `Panel`."""
 
+import csv
 from argparse import Namespace
+from functools import partial
+from itertools import islice
+from pathlib import Path
 
 from bayesreserve.data import datasets
 from bayesreserve.data.losses import Losses
-from bayesreserve.data.reading import read
+from bayesreserve.data.panel import Panel
+from bayesreserve.data.reading import read, read_panel
 from bayesreserve.errors import InputError
 
 
@@ -12,4 +17,55 @@ def load(arguments: Namespace) -> Losses:
     if bool(arguments.example) == bool(arguments.files) or len(arguments.files) > 1:
         raise InputError("Give either a file of losses or --example ca353.")
     losses = datasets.example(arguments.example) if arguments.example else read(*arguments.files)
+    return _without_outliers(arguments, losses)
+
+
+def load_segments(arguments: Namespace) -> Panel:
+    if arguments.example or len(arguments.files) != 1:
+        raise InputError("--by needs a file with a row per cell and a column for the segment.")
+    panel = read_panel(arguments.files[0], words(arguments.by))
+    return panel._map(partial(_without_outliers, arguments))
+
+
+def load_squares(arguments: Namespace) -> Panel:
+    """The triangles of a backtest."""
+    lines = words(arguments.lines) or None
+    if arguments.data:
+        panel = _own_squares(arguments, lines)
+    elif arguments.by:
+        raise InputError("--by splits your own file: give it with --data FILE.")
+    elif arguments.panel in ("usable", "all"):
+        panel = datasets.schedule_p_panel(lines=lines, usable=arguments.panel == "usable")
+    else:
+        groups = _groups(Path(arguments.groups)) if arguments.groups else None
+        panel = datasets.meyers_panel(groups, lines=lines)
+    if arguments.limit is not None and arguments.limit < 1:
+        raise InputError("--limit must be 1 or more.")
+    return panel._only(islice(panel, arguments.limit))
+
+
+def words(text: str | None) -> list[str]:
+    return [word.strip() for word in (text or "").split(",") if word.strip()]
+
+
+def _own_squares(arguments: Namespace, lines: list[str] | None) -> Panel:
+    if arguments.by:
+        panel = read_panel(arguments.data, words(arguments.by))
+    else:
+        panel = Panel({Path(arguments.data).stem: read(arguments.data)})
+    position = panel.columns.index("line") if "line" in panel.columns else 0
+    return panel._only(key for key in panel if lines is None or key[position] in lines)
+
+
+def _groups(path: Path) -> list[tuple[str, str]]:
+    try:
+        rows = csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines())
+        return [(row["line"].strip(), row["group_code"].strip()) for row in rows]
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}.") from error
+    except (KeyError, AttributeError, ValueError, csv.Error) as error:
+        raise InputError(f"{path} must be a CSV file with columns line,group_code.") from error
+
+
+def _without_outliers(arguments: Namespace, losses: Losses) -> Losses:
     return losses.exclude(",".join(arguments.exclude)) if arguments.exclude else losses

@@ -2,13 +2,16 @@
 
 from argparse import Namespace
 from dataclasses import asdict
+from pathlib import Path
 
 from bayesreserve.cli.console import tell
 from bayesreserve.data.losses import Losses
 from bayesreserve.results import text
-from bayesreserve.results.files import csv_text, json_text
+from bayesreserve.results.files import csv_text, json_text, write_atomically
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.validation.backtest_result import Backtest
 from bayesreserve.validation.comparison import Comparison
+from bayesreserve.validation.portfolio import Portfolio
 
 
 def losses(data: Losses, arguments: Namespace) -> None:
@@ -31,7 +34,30 @@ def comparison(fits: Comparison, arguments: Namespace) -> None:
     _emit(fits, arguments, fits._describe(), fields)
 
 
-def _emit(result: Forecast | Comparison, arguments: Namespace, table: str, fields: object) -> None:
+def portfolio(fits: Portfolio, arguments: Namespace) -> None:
+    segments = [
+        {"key": dict(zip(fits.columns, key))} | asdict(segment)
+        for key, segment in fits.segments.items()
+    ]
+    fields = {"seed": arguments.seed, "summary": fits.summary(), "segments": segments}
+    _emit(
+        fits, arguments, fits._describe(), fields | {"warnings": fits.warnings, "notes": fits.notes}
+    )
+
+
+def backtest(test: Backtest, arguments: Namespace) -> None:
+    from bayesreserve.reporting.figures import backtest_figures
+
+    for name, image in backtest_figures(test):
+        write_atomically(Path(arguments.out, f"{name}.png"), image)
+    print(test._describe())
+    tell("Warning", test.warnings)
+    tell("Written", [f"results, scores and figures in {arguments.out}"])
+
+
+def _emit(
+    result: Forecast | Comparison | Portfolio, arguments: Namespace, table: str, fields: object
+) -> None:
     if arguments.format == "csv":
         print(csv_text(result.summary()), end="")
         tell("Note", result.notes)

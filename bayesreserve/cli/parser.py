@@ -11,6 +11,7 @@ _EXAMPLES = """examples:
   bayesreserve read book.csv
   bayesreserve fit book.csv --model csr --set elr=0.7 --set elr_sd=0.1
   bayesreserve compare book.csv --models csr,ccl,combined
+  bayesreserve backtest --models csr,mack --out results
 
 Results go to stdout; progress and warnings go to stderr.
 Exit status: 0 done, 2 bad input or usage, 1 anything else."""
@@ -42,7 +43,9 @@ def build_parser() -> ArgumentParser:
     fit.add_argument(
         "--model", metavar="NAME", help="default: combined, or csr or ccl for one triangle"
     )
+    fit.add_argument("--by", metavar="COLUMNS", help="fit each segment, as in --by line,company")
     _add_run(fit)
+    _add_workers(fit)
     _add_output(fit)
 
     compare = command("compare", "fit several models and print them side by side", _MODEL_LIST)
@@ -54,7 +57,38 @@ def build_parser() -> ArgumentParser:
     read = command("read", "show how the input was understood")
     _add_input(read)
     read.add_argument("--format", choices=("table", "csv"), default="table")
+
+    backtest = command("backtest", "score models against real outcomes", _MODEL_LIST)
+    _add_backtest(backtest)
+    _add_run(backtest)
+    _add_workers(backtest)
     return parser
+
+
+def _add_backtest(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--models", metavar="A,B", required=True, help="names from the list below")
+    add("--out", metavar="DIR", required=True, help="for the results; the same command resumes")
+    group = parser.add_argument_group("triangles")
+    one_of = group.add_mutually_exclusive_group().add_argument
+    one_of(
+        "--panel",
+        choices=("stable", "usable", "all"),
+        help="Schedule P squares of 1988-1997; default: stable, 50 insurers in each of four lines",
+    )
+    one_of("--groups", metavar="FILE", help="a CSV of line,group_code: exactly these insurers")
+    one_of("--data", metavar="FILE", help="your own squares or triangles")
+    add = group.add_argument
+    add("--by", metavar="COLUMNS", help="the columns that tell your triangles apart")
+    add("--holdout", type=int, metavar="K", help="hide and predict the last K diagonals")
+    add("--lines", metavar="CA,PA", help="only these lines")
+    add("--limit", type=int, metavar="N", help="only the first N triangles")
+
+
+def _add_workers(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("many triangles").add_argument
+    add("--jobs", type=int, metavar="N", help="processes; default: one for each core")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
 
 
 def _add_input(parser: ArgumentParser) -> None:

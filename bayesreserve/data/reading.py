@@ -1,13 +1,16 @@
 """`read`: from a long table to `Losses`."""
 
+from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 
 import numpy as np
 import pandas as pd
 
 from bayesreserve.data.losses import BASES, Losses
+from bayesreserve.data.panel import Panel
 from bayesreserve.data.periods import Period, printed_period
-from bayesreserve.errors import InputError, listing
+from bayesreserve.errors import InputError, listing, unknown
 
 
 def read(source: str | PathLike[str] | pd.DataFrame) -> Losses:
@@ -18,6 +21,18 @@ def read(source: str | PathLike[str] | pd.DataFrame) -> Losses:
         return _from_long(pd.read_csv(source, dtype={"origin": str}))
     except (OSError, ValueError) as error:
         raise InputError(f"{source}: {error}") from error
+
+
+def read_panel(source: str | PathLike[str] | pd.DataFrame, by: Sequence[str]) -> Panel:
+    """Read a long table of many segments, told apart by the columns ``by``."""
+    try:
+        frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source, dtype=str)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{source}: {error}") from error
+    if missing := [name for name in by if name not in frame]:
+        raise unknown("column", missing[0], frame.columns)
+    groups = frame.groupby([frame[name].astype(str) for name in by], sort=False)
+    return Panel._lazy(by, {key: partial(_from_long, rows) for key, rows in groups})
 
 
 def _from_long(frame: pd.DataFrame) -> Losses:

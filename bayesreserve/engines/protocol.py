@@ -1,6 +1,7 @@
 """What an engine must provide."""
 
 import os
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -9,6 +10,7 @@ import numpy as np
 from bayesreserve.arrays import Array
 
 CHAINS = 4
+ONE_CORE = ContextVar("ONE_CORE", default=False)  # set by workers, which share the machine
 
 # Stan's names for the sampler's statistics, and ArviZ's.
 STATISTICS = {
@@ -69,8 +71,8 @@ class Program(Protocol):
 
 
 def parallel_chains() -> int:
-    """Chains to run at once. Worker pools set ``OMP_NUM_THREADS`` to keep to one core each."""
-    limit = os.environ.get("OMP_NUM_THREADS", "")
+    """Chains to run at once."""
+    limit = "1" if ONE_CORE.get() else os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(CHAINS, int(limit) if limit.isdigit() else os.cpu_count() or 1))
 
 

@@ -12,6 +12,7 @@ MODELS = {
     "csr": ("CSR", "Meyers' changing settlement rate model; needs paid"),
     "ccl": ("CCL", "Meyers' correlated chain ladder; needs incurred"),
     "combined": ("Combined", "CSR and CCL together; needs paid and incurred"),
+    "mack": ("Mack", "Mack's chain ladder, the baseline; either triangle or both"),
 }
 
 

@@ -1,11 +1,30 @@
 """Writing results safely."""
 
 import json
+import os
+import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+
+def write_atomically(path: Path, content: bytes | str) -> None:
+    """Leave either the whole new file or the old one, whatever happens."""
+    path = path.resolve()  # write through a link, not over it
+    partial = path.with_name(f".bayesreserve-{os.urandom(6).hex()}.partial")
+    try:
+        with partial.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            partial.chmod(path.stat().st_mode)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def csv_text(frame: pd.DataFrame) -> str:
@@ -38,4 +57,6 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, float):
         return value if np.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else repr(value)
+    if value is None or isinstance(value, str | int):
+        return value
+    return re.sub(r" at 0x\w+", "", repr(value))  # an address differs from run to run

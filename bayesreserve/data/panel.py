@@ -1,0 +1,90 @@
+"""`Panel`: many triangles, each under a key."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError, listing
+
+Key: TypeAlias = tuple[str, ...]
+
+
+class Panel(Mapping[Key, Losses]):
+    """Losses by key, such as ``("CA", "353")``.
+
+    Parameters
+    ----------
+    losses
+        A mapping from labels, or tuples of labels, to `Losses`; or just a list of them.
+    columns
+        The names of the parts of the key. With several, the first is the segment in a backtest.
+    """
+
+    def __init__(
+        self, losses: Mapping[Any, Losses] | Iterable[Losses], columns: Sequence[str] = ()
+    ) -> None:
+        items = list(losses.items() if isinstance(losses, Mapping) else enumerate(losses, 1))
+        if not all(isinstance(value, Losses) for _, value in items):
+            raise InputError("A panel holds Losses. For a table, use bayesreserve.read_panel.")
+        self._loaders: dict[Key, Callable[[], Losses]] = {
+            _as_key(key): partial(_same, value) for key, value in items
+        }
+        width = max(map(len, self._loaders), default=len(columns))
+        numbered = ["triangle"] if width == 1 else [f"key{n + 1}" for n in range(width)]
+        self.columns = tuple(columns or numbered)
+        if len(self) < len(items) or any(len(key) != len(self.columns) for key in self):
+            raise InputError(f"Keys must differ, and each give {listing(self.columns)}.")
+
+    @classmethod
+    def _lazy(cls, columns: Sequence[str], loaders: Mapping[Any, Callable[[], Losses]]) -> "Panel":
+        """Each triangle is built when asked for, so one that cannot be read spoils no other."""
+        panel = cls({}, columns)
+        panel._loaders = dict(loaders)
+        return panel
+
+    def _only(self, keys: Iterable[Key]) -> "Panel":
+        return Panel._lazy(self.columns, {key: self._loaders[key] for key in keys})
+
+    def _map(self, change: Callable[[Losses], Losses]) -> "Panel":
+        def changed(key: Key) -> Losses:
+            return change(self[key])
+
+        return Panel._lazy(self.columns, {key: partial(changed, key) for key in self})
+
+    def _checked(self, taken: Iterable[str]) -> "Panel":
+        """For a run whose output has the columns ``taken`` beside the key's."""
+        if not self:
+            raise InputError("There are no triangles to fit.")
+        if clash := set(taken) & set(self.columns):
+            raise InputError(f"The results have their own column '{clash.pop()}'. Rename yours.")
+        return self
+
+    def __getitem__(self, key: Any) -> Losses:
+        return self._loaders[_as_key(key)]()
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._loaders)
+
+    def __len__(self) -> int:
+        return len(self._loaders)
+
+    def __repr__(self) -> str:
+        return f"<Panel: {len(self)} triangles by {', '.join(self.columns)}>"
+
+
+Triangles: TypeAlias = Mapping[Any, Losses] | Iterable[Losses]
+
+
+def as_panel(triangles: Triangles | Losses) -> Panel:
+    if isinstance(triangles, Panel):
+        return triangles
+    return Panel([triangles] if isinstance(triangles, Losses) else triangles)
+
+
+def _as_key(key: object) -> Key:
+    return tuple(map(str, key)) if isinstance(key, tuple) else (str(key),)
+
+
+def _same(losses: Losses) -> Losses:
+    return losses

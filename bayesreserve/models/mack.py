@@ -1,0 +1,176 @@
+"""Mack's distribution-free chain ladder (ASTIN Bulletin 23, 1993)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesreserve.arrays import Array, normal_scores, ratio
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError
+from bayesreserve.models import requirements
+from bayesreserve.models.base import Run
+from bayesreserve.models.requirements import name_origins
+from bayesreserve.models.separate import Part, SeparateModel
+from bayesreserve.results.projection import Projection, matched_lognormal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mack(SeparateModel):
+    """The chain ladder with Mack's standard errors, and quantiles from a matched lognormal.
+
+    Parameters
+    ----------
+    basis
+        The triangle to fit. By default each that is present, separately.
+    """
+
+    name = "mack"
+    formula = "  E[C[w,d+1]] = f[d] C[w,d],  Var[C[w,d+1]] = sigma[d]^2 C[w,d]"
+    _notes = ("Mack gives a mean and sd only. The quantiles are a lognormal's with those.",)
+
+    def _project(self, losses: Losses, basis: str, run: Run) -> Part:
+        future = losses.future(basis)
+        latest, warnings = _starting_amounts(losses, basis)
+        steps = future[:, 1:] & (latest != 0)[:, None]
+        ladder = _Ladder.estimate(losses, basis, needed=steps.any(axis=0))
+        expected = np.where(future, 0.0, latest[:, None])
+        for d, f in enumerate(ladder.f):
+            expected[steps[:, d], d + 1] = f * expected[steps[:, d], d]
+        base = expected[:, :-1] * steps
+        variances, covariance = ladder.prediction_error(base)
+        errors = ladder.simulate_errors(base, future, run)
+        mean, sd = expected[future], np.sqrt(variances[future])
+        cells = matched_lognormal(mean, sd, errors / np.where(sd > 0, sd, 1))
+        last = np.nonzero(future)[1] == len(losses.ages) - 1
+        _match_total(cells, last, latest[~future[:, -1]].sum(), expected[:, -1], covariance)
+        ultimates = np.tile(expected[:, -1], (run.draws, 1))
+        ultimates[:, future[:, -1]] = cells[:, last]
+        remaining = np.append(np.cumprod(ladder.f[::-1])[::-1], 1)
+        fitted = np.where(future, expected, ratio(expected[:, -1:], remaining))
+        projection = Projection(
+            ultimates,
+            cells,
+            True,
+            fitted,
+            ladder.residuals,
+            expected[:, -1],
+            covariance,
+            "lognormal",
+        )
+        return Part(projection, warnings + ladder.warnings)
+
+
+def _starting_amounts(losses: Losses, basis: str) -> tuple[Array, list[str]]:
+    requirements.usable(losses, basis)
+    latest, open_ = losses.latest(basis), losses.future(basis)[:, -1]
+    if np.isnan(latest).any():
+        raise InputError(
+            f"There is no {basis} amount to project in {name_origins(losses, np.isnan(latest))}."
+        )
+    warnings = []
+    if (doubtful := open_ & (latest <= 0) & ~requirements.idle_origins(losses)).any():
+        warnings.append(
+            f"The latest {basis} amount of {name_origins(losses, doubtful)} is zero or negative. "
+            "The chain ladder only multiplies it, so the reserve there is probably too low."
+        )
+    on_diagonal = np.diff(losses.future(basis), axis=1, append=False)
+    if (kept := on_diagonal & losses.excluded.get(basis, np.False_) & open_[:, None]).any():
+        warnings.append(
+            f"Excluded {basis} cells shape no factor, but the chain ladder still projects from "
+            f"them: {losses._name_cells(kept)}."
+        )
+    return latest, warnings
+
+
+@dataclass(frozen=True)
+class _Ladder:
+    """By step from one age to the next: the factor, sigma^2, and the variance of the factor."""
+
+    f: Array
+    sigma2: Array
+    f_variance: Array
+    residuals: Array
+    warnings: list[str]
+
+    @classmethod
+    def estimate(cls, losses: Losses, basis: str, needed: Array) -> "_Ladder":
+        C = requirements.usable(losses, basis)
+        pairs = np.isfinite(C[:, :-1] + C[:, 1:])
+        before, after = np.where(pairs, C[:, :-1], 0), np.where(pairs, C[:, 1:], 0)
+        volume = before.sum(axis=0)
+        if (empty := needed & (volume <= 0)).any():
+            d = int(empty.argmax())
+            raise InputError(
+                f"There is no {basis} factor from {losses.ages[d]} to {losses.ages[d + 1]} months: "
+                "the origins known at both ages have no positive total at the first. "
+                "Try a model that uses premium, or a coarser grain."
+            )
+        f = np.nan_to_num(ratio(after.sum(axis=0), volume), nan=1)
+        deviation = (after - f * before) / np.sqrt(np.where(before > 0, before, np.nan))
+        freedom = np.maximum((before > 0).sum(axis=0) - 1, 0)
+        sigma2 = _extrapolated(ratio(np.nansum(deviation**2, axis=0), freedom), basis)
+        residuals = np.full(C.shape, np.nan)
+        residuals[:, 1:] = ratio(deviation, np.sqrt(sigma2) * (freedom > 0))
+        warnings = []
+        if (skipped := (before <= 0) & (after != before)).any():
+            warnings.append(
+                f"Steps from a zero or negative {basis} amount count in the factors, but not in "
+                f"their variance: {losses._name_cells(skipped)}."
+            )
+        f_variance = np.nan_to_num(ratio(sigma2 * np.abs(before).sum(axis=0), volume**2))
+        return cls(f, sigma2, f_variance, residuals, warnings)
+
+    def prediction_error(self, base: Array) -> tuple[Array, Array]:
+        """Mack's recursion: every cell's variance, and the ultimates' covariance.
+
+        ``base`` is the expected amount before each step still to come, else 0.
+        """
+        variances = np.zeros((len(base), len(self.f) + 1))
+        V = np.zeros((len(base), len(base)))
+        for d, C in enumerate(base.T):
+            V = self.f[d] ** 2 * V + np.diag(self.sigma2[d] * np.abs(C))
+            V += self.f_variance[d] * np.outer(C, C)
+            variances[:, d + 1] = np.diag(V)
+        return variances, V
+
+    def simulate_errors(self, base: Array, future: Array, run: Run) -> Array:
+        """Normal errors of the future cells, by the same recursion."""
+        rng = run.rng()
+        column = np.cumsum(future).reshape(future.shape) - 1
+        errors, error = np.zeros((future.sum(), run.draws)), np.zeros((len(base), run.draws))
+        for d, C in enumerate(base.T):
+            rows = future[:, d + 1]
+            noise = rng.standard_normal((rows.sum() + 1, run.draws))
+            error[rows] = (
+                self.f[d] * error[rows]
+                + np.sqrt(self.f_variance[d]) * C[rows, None] * noise[0]
+                + np.sqrt(self.sigma2[d] * np.abs(C[rows, None])) * noise[1:]
+            )
+            errors[column[rows, d + 1]] = error[rows]
+        return errors.T
+
+
+def _extrapolated(sigma2: Array, basis: str) -> Array:
+    """Fill in the steps seen only once by Mack's rule, from the two before."""
+    if np.isnan(sigma2).all():
+        raise InputError(f"The table is too small to fit: no {basis} step is seen twice.")
+    for d in np.flatnonzero(np.isnan(sigma2)):
+        if d < 2:
+            sigma2[d] = sigma2[np.isfinite(sigma2)][0]
+        else:
+            older, old = sigma2[d - 2 : d]
+            sigma2[d] = min(old**2 / older, older, old) if older > 0 else 0
+    return sigma2
+
+
+def _match_total(cells: Array, last: Array, settled: float, mean: Array, covariance: Array) -> None:
+    """Nudge the draws so that their total has the lognormal that the summary quotes.
+
+    A sum of lognormals is not one. Each cell moves by its regression on the total.
+    """
+    total = cells[:, last].sum(axis=1) + settled
+    if covariance.sum() > 0 and np.ptp(total) > 0:
+        target = matched_lognormal(mean.sum(), np.sqrt(covariance.sum()), normal_scores(total))
+        centred = total - total.mean()
+        slope = centred @ (cells - cells.mean(axis=0)) / (centred @ centred)
+        cells += np.outer(target - total, slope)

@@ -1,0 +1,166 @@
+"""`Backtest`: the results of a backtest, and their scores."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.errors import InputError, unknown
+from bayesreserve.results import text
+from bayesreserve.validation import scores
+
+MEASURES = ("estimate", "sd", "outcome", "percentile", "crps")
+RESULT_COLUMNS = ("model", "basis", *MEASURES, "divergences", "error", "mean_error", "warnings")
+_SCORE_COLUMNS = ["model", "basis", "segment", "n", "ks", "ks_critical", "cover90", "above995"]
+_PAIRED_COLUMNS = ["model", "against", "basis", "n", "crps_difference", "low", "high", "better"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """How models did against real outcomes.
+
+    Attributes
+    ----------
+    results
+        A row per model, basis and triangle. A failed fit has its reason in ``error``.
+    columns
+        The columns of ``results`` that name a triangle.
+    settings
+        The models' options, the seed and the rest of what was run.
+    """
+
+    results: pd.DataFrame
+    columns: Sequence[str]
+    settings: Mapping[str, Any]
+
+    @classmethod
+    def _of(cls, records: Sequence[Mapping[str, Any]], settings: Mapping[str, Any]) -> "Backtest":
+        """From the records of the fits, in the order in which they are to be listed."""
+        columns, rows = list(settings["columns"]), []
+        for model in settings["models"]:
+            own = [record for record in records if record["model"] == model]
+            bases = {basis for record in own for basis in record["scores"]}
+            for basis in sorted(bases, reverse=True) or [""]:
+                for record in own:
+                    absent = {"error": record["error"] or f"There is no {basis} result."}
+                    row = {"model": model, "basis": basis, **dict(zip(columns, record["key"]))}
+                    row |= {"divergences": record["divergences"], "error": ""}
+                    row["warnings"] = " | ".join(record["warnings"])
+                    rows.append(row | record["scores"].get(basis, absent))
+        frame = pd.DataFrame(rows, columns=[*RESULT_COLUMNS[:2], *columns, *RESULT_COLUMNS[2:]])
+        types = dict.fromkeys([*MEASURES, "mean_error"], float) | {"divergences": "Int64"}
+        return cls(frame.astype(types), columns, settings)
+
+    def _segments(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        column = "line" if "line" in self.columns else self.columns[0]
+        if len(self.columns) > 1 or column == "line":
+            for segment, rows in self.results.groupby(column, sort=False):
+                yield f"{column} all" if segment == "all" else str(segment), rows
+        yield "all", self.results
+
+    def scores(self) -> pd.DataFrame:
+        """Calibration and accuracy in %, by model, basis and segment; see docs/backtests.md."""
+        rows = []
+        for segment, results in self._segments():
+            for (model, basis), own in results.groupby(["model", "basis"], sort=False):
+                good = own[own["error"] == ""]
+                row = {"model": model, "basis": basis, "segment": segment, "n": len(good)}
+                row |= {"crps": good["crps"].mean(), **scores.calibration(good["percentile"])}
+                row["mean_error"] = good["mean_error"].mean()
+                row["mean_abs_error"] = good["mean_error"].abs().mean()
+                row["failed"] = len(own) - len(good)
+                row["diverged"] = int((good["divergences"] > 0).sum())
+                rows.append(row)
+        frame = pd.DataFrame(rows)
+        frame = frame[[*_SCORE_COLUMNS, *frame.columns.drop(_SCORE_COLUMNS)]]
+        order = frame.groupby(["model", "basis"], sort=False).ngroup().to_numpy()
+        return frame.iloc[order.argsort(kind="stable")].reset_index(drop=True)
+
+    def paired(self, model: str | None = None, against: str | None = None) -> pd.DataFrame:
+        """Differences in mean CRPS on the triangles that both models fitted; negative is better.
+
+        ``low`` and ``high`` are a 95% bootstrap interval, and ``better`` is the percentage of
+        triangles on which ``model`` wins. Without arguments, every pair of models is compared.
+        """
+        names = list(self.settings["models"])
+        if strange := [name for name in (model, against) if name not in (None, *names)]:
+            raise unknown("model", strange[0], names)
+        if (model is None) != (against is None):
+            raise InputError("Name both models, or neither.")
+        rows = []
+        for first, second in [(model, against)] if model else combinations(names, 2):
+            for basis, both in self._side_by_side("crps", first, second):
+                gaps = (both[first] - both[second]).to_numpy()
+                measures = [gaps.mean(), *scores.bootstrap_interval(gaps), 100 * np.mean(gaps < 0)]
+                rows.append([first, second, basis, len(gaps), *measures])
+        return pd.DataFrame(rows, columns=_PAIRED_COLUMNS)
+
+    def _side_by_side(self, measure: str, *models: Any) -> Iterator[tuple[str, pd.DataFrame]]:
+        """For each basis, a column per model, on the triangles that all of them fitted."""
+        for basis, rows in self.results.groupby("basis", sort=False):
+            table = rows.pivot(index=list(self.columns), columns="model", values=measure)
+            if len(both := table.reindex(columns=list(dict.fromkeys(models))).dropna()):
+                yield str(basis), both
+
+    @property
+    def warnings(self) -> list[str]:
+        """How many fits failed, diverged or came with warnings."""
+        messages = []
+        for model, rows in self.results.groupby("model", sort=False):
+            count = len(rows.drop_duplicates(list(self.columns)))
+            failed = rows[rows["error"] != ""].drop_duplicates(list(self.columns))
+            if len(failed):
+                first = failed.iloc[0]
+                messages.append(
+                    f"{model}: {len(failed)} of {count} fits failed and are not scored. The first, "
+                    f"{' '.join(first[list(self.columns)])}: {first['error']}"
+                )
+            if warned := len(rows[rows["warnings"] != ""].drop_duplicates(list(self.columns))):
+                messages.append(f"{model}: {warned} of {count} fits have warnings in the results.")
+        if missing := self.settings["triangles"] * len(self.settings["models"]) - len(
+            self.results.drop_duplicates(["model", *self.columns])
+        ):
+            messages.append(f"The run is unfinished: {missing} fits are still to do.")
+        return messages
+
+    def _describe(self) -> str:
+        parts = [f"Scores, in %\n{text.grid(score_columns(self.scores()), labels=3)}"]
+        if len(paired := self.paired()):
+            table = text.grid(paired_columns(paired), labels=3)
+            parts.append(f"Paired differences in CRPS; negative favours the first model\n{table}")
+        return "\n\n".join(parts)
+
+    def __repr__(self) -> str:
+        return self._describe() + text.warning_lines(self.warnings)
+
+
+def score_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
+    """The main scores, rounded for reading."""
+    numbers = {
+        "n": ("n", 0),
+        "Failed": ("failed", 0),
+        "KS": ("ks", 1),
+        "Critical": ("ks_critical", 1),
+        "In 90%": ("cover90", 1),
+        "Above 99.5%": ("above995", 1),
+        "CRPS": ("crps", 2),
+        "Mean error": ("mean_error", 2),
+    }
+    labels = {name.capitalize(): list(rows[name]) for name in ("model", "basis", "segment")}
+    return labels | {
+        heading: [text.number(value, decimals) for value in rows[name]]
+        for heading, (name, decimals) in numbers.items()
+    }
+
+
+def paired_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
+    labels = {name.capitalize(): list(rows[name]) for name in ("model", "against", "basis")}
+    return labels | {
+        "n": [str(n) for n in rows["n"]],
+        "Difference": [text.number(value, 2) for value in rows["crps_difference"]],
+        "95% interval": [f"{low:z.2f} to {high:z.2f}" for low, high in zip(rows.low, rows.high)],
+        "Better on": [f"{value:.0f}%" for value in rows["better"]],
+    }

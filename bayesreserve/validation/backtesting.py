@@ -1,0 +1,133 @@
+"""`backtest`: fit models to the past, and see where the real outcomes fell."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack, suppress
+from dataclasses import asdict, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+from bayesreserve import engines
+from bayesreserve._version import __version__
+from bayesreserve.data.panel import Key, Panel, Triangles, as_panel
+from bayesreserve.errors import InputError
+from bayesreserve.models.base import AnyModel, Settings, announce, distinct_names
+from bayesreserve.results.files import json_text
+from bayesreserve.validation import backtest_folder
+from bayesreserve.validation.backtest_folder import Record
+from bayesreserve.validation.backtest_result import RESULT_COLUMNS, Backtest
+from bayesreserve.validation.holdout import Trial
+from bayesreserve.validation.workers import Failure, Workers, progress_bar
+
+
+def backtest(
+    models: Sequence[AnyModel],
+    squares: Triangles,
+    *,
+    holdout: int | None = None,
+    out: str | PathLike[str] | None = None,
+    seed: int = 1,
+    draws: int | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> Backtest:
+    """Score models against outcomes that they were not shown.
+
+    Parameters
+    ----------
+    models
+        Any objects with a ``name`` and ``fit(losses, seed=...) -> Forecast``.
+    squares
+        A `Panel`, or a mapping or list of `Losses`. Full squares are cut at the diagonal, and
+        the total at the last age is scored.
+    holdout
+        Instead, hide this many of the latest diagonals and score the prediction of them.
+    out
+        A folder that stores each fit as it finishes. The same call carries on from it.
+    seed, draws, engine
+        As for a model's ``fit``. Each triangle's seed derives from this one and its key.
+    jobs, executor
+        The number of processes, by default one for each core; or an executor to use instead.
+    progress
+        Show a progress bar.
+    """
+    run, workers = Settings(seed, draws, engine), Workers(jobs, executor)
+    engines.require(run.engine)
+    named = dict(zip(distinct_names(models), models))
+    panel = as_panel(squares)._checked(RESULT_COLUMNS)
+    _check_some_can_be_scored(panel, holdout)
+    settings = {
+        "models": {name: backtest_folder.options_of(model) for name, model in named.items()},
+        "columns": list(panel.columns),
+        "triangles": len(panel),
+        "data": backtest_folder.digest(panel),
+        "holdout": holdout,
+        **asdict(run),
+    }
+
+    def prepare(task: tuple[Key, str]) -> Callable[[], Record]:
+        key, name = task
+        own = replace(run, seed=seed_for(seed, key))
+        return partial(_fit_and_score, named[name], Trial.of(panel[key], holdout), own)
+
+    with ExitStack() as stack:
+        records: list[Record] = []
+        if out is not None:
+            records, store = stack.enter_context(backtest_folder.opened(Path(out), settings, named))
+        done = {(tuple(record["key"]), record["model"]) for record in records}
+        tasks = [(key, name) for key in panel for name in named if (key, name) not in done]
+        if tasks and (older := {record["version"] for record in records} - {__version__}):
+            announce([f"The fits already in {out} were made by bayesreserve {older.pop()}."])
+        position = {key: index for index, key in enumerate(panel)}
+        advance = stack.enter_context(progress_bar(len(done) + len(tasks), len(done), progress))
+        for (key, name), result in workers.run(tasks, prepare):
+            labels = {"model": name, "key": key, "position": position[key], "version": __version__}
+            records.append(json.loads(json_text(labels | _as_record(result))))
+            if out is not None:
+                store(records[-1])
+            advance()
+        test = Backtest._of(sorted(records, key=lambda r: position[tuple(r["key"])]), settings)
+        if out is not None:
+            backtest_folder.write_tables(Path(out), test)
+    announce(test.warnings)
+    return test
+
+
+def seed_for(seed: int, key: Key) -> int:
+    return int.from_bytes(hashlib.sha256(json.dumps([int(seed), *key]).encode()).digest()[:4]) // 2
+
+
+def _check_some_can_be_scored(panel: Panel, holdout: int | None) -> None:
+    if holdout is not None and holdout < 1:
+        raise InputError(f"holdout must be 1 or more, not {holdout}.")
+    for key in panel:
+        with suppress(InputError):
+            Trial.of(panel[key], holdout)
+            return
+    first = next(iter(panel))
+    try:
+        Trial.of(panel[first], holdout)
+    except InputError as error:
+        raise InputError(f"No triangle can be scored. {' '.join(first)}: {error}") from error
+
+
+def _fit_and_score(model: AnyModel, trial: Trial, run: Settings) -> Record:
+    forecast = run.fit(model, trial.known)
+    left_out = [warning for warning in forecast.warnings if "triangle was left out" in warning]
+    return {
+        "scores": {basis: trial.score(forecast, basis) for basis in forecast.bases},
+        "divergences": forecast.diagnostics.divergences,
+        "warnings": forecast.warnings,
+        "error": "".join(left_out),
+    }
+
+
+def _as_record(result: Record | Failure) -> Record:
+    if isinstance(result, Failure):
+        return {"scores": {}, "divergences": None, "warnings": [], "error": result.reason}
+    return result

@@ -1,0 +1,96 @@
+"""Hiding the outcome from a model, and scoring its prediction of it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.validation.scores import crps, percentile
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What a model may see, and by basis the cells whose sum it must predict (NaN elsewhere)."""
+
+    known: Losses
+    outcomes: dict[str, Array]
+
+    @classmethod
+    def of(cls, losses: Losses, holdout: int | None) -> "Trial":
+        calendar = losses._calendar()
+        if is_square(losses):
+            valuation = _diagonal(losses)
+        elif holdout:
+            valuation = losses._valuation()
+        else:
+            raise InputError(
+                "This is not a full square, so its outcome is unknown. Use --holdout K to predict "
+                "its last K diagonals."
+            )
+        seen = calendar <= valuation - (holdout or 0) * losses._calendar_step()
+        w, d = np.nonzero(seen & losses._any_known())
+        if not len(w):
+            raise InputError(f"Holding out {holdout} diagonals leaves no data.")
+        known = losses._cut(w.max() + 1, d.max() + 1, keep=seen)
+        hidden = ~seen & (calendar <= valuation) if holdout else np.ones_like(seen)
+        outcomes = {}
+        for basis in known.bases:
+            amounts = np.where(hidden, losses.cumulative(basis), np.nan)[
+                : w.max() + 1, : d.max() + 1
+            ]
+            # An origin's last amount holds all its payments before, so it alone is scored.
+            is_last = np.cumsum(np.isfinite(amounts)[:, ::-1], axis=1)[:, ::-1] == 1
+            outcomes[basis] = np.where(is_last, amounts, np.nan)
+        return cls(known, outcomes)
+
+    def draws(self, forecast: Forecast, basis: str) -> Array:
+        """The forecast of the scored cells: a column for each."""
+        if forecast.losses.shape != self.known.shape:
+            raise InputError(f"The {basis} triangle ends before the last age, so it has no score.")
+        projection, future = forecast.projections[basis], self.known.future(basis)
+        w, d = np.nonzero(np.isfinite(self.outcomes[basis]))
+        if not len(w):
+            raise InputError("No held-out cell has its origin and age in the remaining data.")
+        if (d == future.shape[1] - 1).all():
+            return projection.ultimates[:, w]
+        if projection.cells is None:
+            raise InputError(f"{forecast.model} predicts ultimates only; --holdout needs cells.")
+        return projection.cells[:, (np.cumsum(future).reshape(future.shape) - 1)[w, d]]
+
+    def scale(self) -> float:
+        """The latest incurred total, or paid where there is no incurred."""
+        return float(np.nansum(self.known.latest(self.known.bases[-1])))
+
+    def score(self, forecast: Forecast, basis: str) -> dict[str, Any]:
+        projection, cells = forecast.projections[basis], self.outcomes[basis]
+        total, outcome = self.draws(forecast, basis).sum(axis=1), float(np.nansum(cells))
+        random = projection._has_error
+        estimate, sd = total.mean(), total.std(ddof=1) if random else np.nan
+        if np.isfinite(cells[:, -1]).all():  # the summary's figures, which may be exact
+            estimate, sd = projection._means()[-1], projection._sds()[-1]
+        per_cent = 100 / self.scale() if self.scale() > 0 else np.nan
+        return {
+            "estimate": estimate,
+            "sd": sd,
+            "outcome": outcome,
+            "percentile": percentile(total, outcome) if random else np.nan,
+            "crps": crps(total, outcome) * per_cent,
+            "mean_error": (estimate - outcome) * per_cent,
+        }
+
+
+def is_square(losses: Losses) -> bool:
+    """Whether every origin with data has reached the last age, some after the diagonal."""
+    active = losses._any_known().any(axis=1)
+    ended = all(np.isfinite(losses.cumulative(b)[active, -1]).all() for b in losses.bases)
+    return ended and _diagonal(losses) < losses._valuation()
+
+
+def _diagonal(losses: Losses) -> int:
+    """The last valuation within the newest origin period, or else its first."""
+    within = max(sum(age <= losses.origin_months for age in losses.ages), 1)
+    return int(losses._calendar()[-1, within - 1])

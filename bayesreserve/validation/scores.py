@@ -1,0 +1,52 @@
+"""Scores of predictive distributions against outcomes."""
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array
+
+
+def percentile(draws: Array, outcome: float) -> float:
+    """Where the outcome falls, from 0 to 100. Ties count half."""
+    return float(50 * (np.mean(draws < outcome) + np.mean(draws <= outcome)))
+
+
+def crps(draws: Array, outcome: float) -> float:
+    """E|X - outcome| - E|X - X'| / 2, from the sorted draws."""
+    n, errors = len(draws), np.sort(draws) - outcome
+    return float(np.abs(errors).mean() - (2 * np.arange(n) + 1 - n) @ errors / n**2)
+
+
+def ks(percentiles: Array) -> float:
+    """The two-sided Kolmogorov-Smirnov distance from the uniform, in %."""
+    steps = np.linspace(0, 100, len(percentiles) + 1)
+    ordered = np.sort(percentiles)
+    return float(max((steps[1:] - ordered).max(), (ordered - steps[:-1]).max()))
+
+
+def ks_critical(n: int) -> float:
+    """The usual 5% value, which errs a little on the lenient side."""
+    return min(136 / float(np.sqrt(n)), 100)
+
+
+def calibration(percentiles: Array) -> dict[str, float]:
+    """In %. All are NaN if there are no percentiles."""
+    p = pd.Series(percentiles, dtype=float).dropna()
+    return {
+        "ks": ks(p.to_numpy()) if len(p) else np.nan,
+        "ks_critical": ks_critical(len(p)) if len(p) else np.nan,
+        "cover90": 100 * p.between(5, 95).mean(),
+        "above995": 100 * (p > 99.5).mean(),
+        "cover50": 100 * p.between(25, 75).mean(),
+        "above95": 100 * (p > 95).mean(),
+        "below05": 100 * (p < 5).mean(),
+        "below005": 100 * (p < 0.5).mean(),
+    }
+
+
+def bootstrap_interval(differences: Array, seed: int = 1) -> tuple[float, float]:
+    """A 95% percentile interval for the mean."""
+    rng, ordered = np.random.default_rng(seed), np.sort(differences)
+    means = [rng.choice(ordered, len(ordered)).mean() for _ in range(4000)]
+    low, high = np.quantile(means, [0.025, 0.975])
+    return float(low), float(high)

@@ -1,0 +1,171 @@
+"""Run many fits in parallel, surviving those that kill their worker."""
+
+import signal
+import sys
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import cloudpickle
+
+from bayesreserve.engines.protocol import ONE_CORE
+from bayesreserve.errors import EngineError, InputError, ReserveWarning
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL")
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+
+
+class Workers:
+    """A caller's executor, or else processes of our own, one for each core."""
+
+    def __init__(self, jobs: int | None = None, executor: Executor | None = None) -> None:
+        from loky import cpu_count
+
+        if jobs is not None and jobs < 1:
+            raise InputError(f"jobs must be 1 or more, not {jobs}.")
+        self.jobs: int = jobs or getattr(executor, "_max_workers", None) or cpu_count()
+        self.executor: Any = executor
+        self.own = executor is None
+
+    def run(
+        self, tasks: Iterable[Task], prepare: Callable[[Task], Callable[[], Result]]
+    ) -> Iterator[tuple[Task, Result | Failure]]:
+        """Yield results as they finish. Only a few tasks are prepared ahead, so memory is flat.
+
+        When a worker dies, every task in flight is a suspect, and is run again on its own.
+        """
+        waiting = deque(tasks)
+        running: dict[Future[Any], Task] = {}
+        suspects: list[Task] = []
+        try:
+            while waiting or running:
+                while waiting and not suspects and len(running) < 2 * self.jobs:
+                    task = waiting.popleft()
+                    try:
+                        running[self._submit(prepare(task))] = task
+                    except InputError as refusal:
+                        yield task, Failure(str(refusal))
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    task = running.pop(future)
+                    if _trouble(future):
+                        suspects.append(task)
+                    else:
+                        yield task, future.result()
+                while suspects and not running:
+                    task = suspects.pop()
+                    yield task, self._run_alone(prepare(task))
+        finally:
+            if self.own:
+                self._shut_down()
+            else:
+                for future in running:
+                    future.cancel()
+
+    def _submit(self, job: Callable[[], Any]) -> "Future[Any]":
+        if self.executor is None:
+            from loky import ProcessPoolExecutor
+
+            # Idle workers time out, so that none outlives a run that was killed.
+            env = {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS}
+            self.executor = ProcessPoolExecutor(
+                self.jobs, timeout=30, initializer=_leave_ctrl_c_to_the_parent, env=env
+            )
+        payload = cloudpickle.dumps(job)  # plain pickle cannot carry a class from a notebook
+        try:
+            future: Future[Any] = self.executor.submit(_work, payload)
+        except Exception as error:
+            future = Future()
+            future.set_exception(error)
+        return future
+
+    def _run_alone(self, job: Callable[[], Result]) -> Result | Failure:
+        self._revive()
+        future = self._submit(job)
+        if trouble := _trouble(future):
+            self._revive()
+            return Failure(f"The fit killed its worker ({type(trouble).__name__}).")
+        result: Result | Failure = future.result()
+        return result
+
+    def _revive(self) -> None:
+        """Make sure that the workers work, so that their faults are not blamed on a fit."""
+        trouble = _trouble(self._submit(int))
+        if isinstance(trouble, BrokenExecutor):
+            if self.own:
+                self._shut_down()
+            else:
+                message = "The executor broke. The other fits run in local processes."
+                warnings.warn(message, ReserveWarning, stacklevel=2)
+            self.executor, self.own = None, True
+            trouble = _trouble(self._submit(int))
+        if trouble:
+            raise EngineError(f"The workers cannot run anything: {trouble!r}")
+
+    def _shut_down(self) -> None:
+        if self.executor is not None:
+            self.executor.shutdown(kill_workers=True)
+            self.executor = None
+
+
+def _trouble(future: "Future[Any]") -> BaseException | None:
+    try:
+        future.result()
+    except Exception as error:
+        return error
+    return None
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _work(payload: bytes) -> Any:
+    job = cloudpickle.loads(payload)
+    token = ONE_CORE.set(True)
+    try:
+        return job()
+    except InputError as refusal:
+        return Failure(str(refusal))
+    except (Exception, SystemExit) as error:
+        return Failure(f"{type(error).__name__}: {error}")
+    finally:
+        ONE_CORE.reset(token)
+
+
+@contextmanager
+def progress_bar(total: int, done: int, show: bool) -> Iterator[Callable[[], object]]:
+    """Gives a function to call after each fit."""
+    from tqdm import tqdm
+
+    pause = 0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 10
+    settings = {"unit": "fit", "mininterval": pause, "maxinterval": 60, "smoothing": 0}
+    with tqdm(total=total, initial=done, disable=not show or done == total, **settings) as bar:
+        yield bar.update
+
+
+@contextmanager
+def dask_workers(address: str) -> Iterator[tuple[Executor, int]]:
+    """An executor on a running Dask cluster, and its number of threads."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask: pip install distributed") from error
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from error
+    with client:
+        if not (threads := sum(client.nthreads().values())):
+            raise InputError(f"The Dask cluster at {address} has no workers. Start some first.")
+        yield client.get_executor(pure=False), threads

@@ -1,0 +1,43 @@
+"""Backtest every model on the default panel, and put the scores and plots in the manual.
+
+    python scripts/backtest_page.py WORK_FOLDER
+
+Each model has its own folder there, so delete only those of the models that have changed.
+"""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+from pages import IMAGES, fill, markdown_table
+
+import bayesreserve as br
+from bayesreserve.models.registry import MODELS, model_class
+from bayesreserve.reporting.figures import png
+from bayesreserve.validation.backtest_result import Backtest, paired_columns, score_columns
+
+PLOTTED = ["csr", "ccl", "combined", "mack"]
+
+
+def run_all(folder: Path) -> Backtest:
+    panel = br.datasets.meyers_panel()
+    tests = [br.backtest([model_class(name)()], panel, out=folder / name) for name in MODELS]
+    models = {name: test.settings["models"][name] for name, test in zip(MODELS, tests)}
+    results = pd.concat([test.results for test in tests], ignore_index=True)
+    return Backtest(results, panel.columns, {**tests[0].settings, "models": models})
+
+
+def main(folder: Path) -> None:
+    test = run_all(folder)
+    overall = score_columns(test.scores().query("segment == 'all'"))
+    del overall["Segment"]
+    fill("docs/backtests.md", "scores", markdown_table(overall, labels=2))
+    pairs = pd.concat([test.paired(name, "mack") for name in MODELS if name != "mack"])
+    fill("docs/backtests.md", "paired", markdown_table(paired_columns(pairs), labels=3))
+    (IMAGES / "pp.png").write_bytes(png(br.plot.pp(test, models=PLOTTED), dpi=80))
+    (IMAGES / "percentiles.png").write_bytes(png(br.plot.percentiles(test), dpi=80))
+    (IMAGES / "sd_ratio.png").write_bytes(png(br.plot.sd_ratio(test), dpi=80))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

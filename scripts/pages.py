@@ -1,0 +1,24 @@
+"""Writing measured figures into the manual."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+IMAGES = ROOT / "docs" / "img"
+
+
+def markdown_table(columns: Mapping[str, Sequence[str]], labels: int = 1) -> str:
+    rules = ["---" if position < labels else "--:" for position in range(len(columns))]
+    rows = [list(columns), rules, *zip(*columns.values())]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def fill(page: str, marker: str, content: str) -> None:
+    """Replace what stands between ``<!-- marker -->`` and the next ``<!-- end -->``."""
+    path = ROOT / page
+    slot = re.compile(f"(?<=<!-- {marker} -->\n).*?(?=<!-- end -->)", re.S)
+    text, found = slot.subn(lambda _: f"{content}\n", path.read_text(encoding="utf-8"))
+    if found != 1:
+        raise SystemExit(f"{page} must have one <!-- {marker} --> slot.")
+    path.write_text(text, encoding="utf-8")
