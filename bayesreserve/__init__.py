@@ -17,15 +17,22 @@ if TYPE_CHECKING:
     from bayesreserve.data.reading import read_panel as read_panel
     from bayesreserve.errors import InputError as InputError
     from bayesreserve.errors import ReserveWarning as ReserveWarning
+    from bayesreserve.models import linear as linear
+    from bayesreserve.models.gls import GLS as GLS
+    from bayesreserve.models.joint_gls import JointGLS as JointGLS
     from bayesreserve.models.mack import Mack as Mack
     from bayesreserve.models.meyers import CCL as CCL
     from bayesreserve.models.meyers import CSR as CSR
     from bayesreserve.models.meyers import Combined as Combined
+    from bayesreserve.models.pic import PIC as PIC
+    from bayesreserve.models.pic_exact import ExactPIC as ExactPIC
+    from bayesreserve.models.ter_berg import TerBerg as TerBerg
     from bayesreserve.reporting import plot as plot
     from bayesreserve.results.forecast import Forecast as Forecast
     from bayesreserve.results.projection import Projection as Projection
     from bayesreserve.validation.backtesting import backtest as backtest
     from bayesreserve.validation.comparison import compare as compare
+    from bayesreserve.validation.crosschecking import crosscheck as crosscheck
     from bayesreserve.validation.portfolio import fit_portfolio as fit_portfolio
 
 _HOMES = {
@@ -37,6 +44,7 @@ _HOMES = {
     "CCL": "models.meyers:CCL",
     "CSR": "models.meyers:CSR",
     "Combined": "models.meyers:Combined",
+    "linear": "models.linear",
     "plot": "reporting.plot",
     "Forecast": "results.forecast:Forecast",
     "Projection": "results.projection:Projection",
@@ -46,6 +54,12 @@ _HOMES = {
     "read_panel": "data.reading:read_panel",
     "backtest": "validation.backtesting:backtest",
     "fit_portfolio": "validation.portfolio:fit_portfolio",
+    "PIC": "models.pic:PIC",
+    "ExactPIC": "models.pic_exact:ExactPIC",
+    "GLS": "models.gls:GLS",
+    "JointGLS": "models.joint_gls:JointGLS",
+    "TerBerg": "models.ter_berg:TerBerg",
+    "crosscheck": "validation.crosschecking:crosscheck",
 }
 __all__ = list(_HOMES)
 

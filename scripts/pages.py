@@ -18,7 +18,7 @@ def fill(page: str, marker: str, content: str) -> None:
     """Replace what stands between ``<!-- marker -->`` and the next ``<!-- end -->``."""
     path = ROOT / page
     slot = re.compile(f"(?<=<!-- {marker} -->\n).*?(?=<!-- end -->)", re.S)
-    text, found = slot.subn(lambda _: f"{content}\n", path.read_text(encoding="utf-8"))
-    if found != 1:
+    text, found = slot.subn(lambda _: f"{content}\n", path.read_text(encoding="utf-8"), 1)
+    if not found:
         raise SystemExit(f"{page} must have one <!-- {marker} --> slot.")
     path.write_text(text, encoding="utf-8")

@@ -67,6 +67,12 @@ def test_the_engines_agree(model, shape):
     assert abs(total(fits[0])["ultimate"] - total(fits[1])["ultimate"]) < 4 * error
 
 
+@needs_cmdstan
+@pytest.mark.parametrize("model", [br.PIC(), br.PIC(rho=(0.2, 0.1, 0))], ids=["sampled", "fixed"])
+def test_the_engines_agree_on_pic(model, ca353):
+    assert br.crosscheck(*(model.fit(ca353, engine=engine) for engine in engines.ENGINES)).passed
+
+
 def test_fits_can_run_in_threads():
     with ThreadPoolExecutor(2) as threads:
         fits = list(threads.map(br.Combined().fit, [SHAPES["holes"]] * 2))

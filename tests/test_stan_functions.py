@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stanli
+from reference import pic
 from scipy.stats import multivariate_normal, norm
 
 from bayesreserve.engines.sources import STAN_DIR, source
@@ -129,6 +130,39 @@ def test_csr():
     cells = norm.logpdf(Y, LEVEL[:, None] + np.outer(speedup, beta), np.sqrt(SIGMA2))
     ours = call("csr_lpdf", y=Y, used=USED, level=LEVEL, beta=beta, sigma=SIGMA2**0.5, gamma=0.1)
     assert ours == pytest.approx((cells * USED).sum())
+
+
+def test_pic_covariance():
+    J, sd, rho = 3, np.linspace(0.5, 0.1, 7), np.array([0.3, -0.2, 0.25])
+    assert np.argwhere(np.triu(call("lead_pairs", J=J, lead=2))).tolist() == [[0, 4], [1, 6]]
+    assert list(call("gap_weights", J=2)) == [0, 1, -1, 1, -1]
+    assert list(call("shown_order", J=2)) == [1, 6, 2, 3, 4]
+    B = pic.to_log_amounts(J)
+    B = np.vstack([B[0], B[1] - B[0], B[2:] - B[:-2]])
+    L = call("shown_factor", sd=sd, rho=rho)
+    np.testing.assert_allclose(L @ L.T, B @ pic.covariance(sd, rho) @ B.T, atol=1e-14)
+
+
+def test_valid_correlations():
+    for free in RNG.standard_cauchy((50, 3)):
+        rho = call("valid_correlations", free=free)
+        assert np.abs(rho).sum() < 1
+        np.testing.assert_array_equal(np.sign(rho), np.sign(free))
+
+
+def test_guided_values_keep_their_prior():
+    grid, given = np.linspace(-60, 60, 61), {"trend": np.ones(1), "omega": 2.0}
+    given["guess_precision"] = np.array([3.0])
+    values = [call("guided", z=np.array([z]), guess=np.array([-1.0]), **given) for z in grid]
+    density = np.exp([call("guided_lpdf", values=value, **given) for value in values])
+    assert np.trapezoid(density, grid) == pytest.approx(1)
+    assert np.trapezoid(density * np.ravel(values), grid) == pytest.approx(1)
+
+
+def test_flat_mean():
+    x = np.array([[1.0, 2, 4]])
+    ours = call("flat_mean_lpdf", x=x, shown=np.ones((1, 3)), L=np.array([[2.0]]))
+    assert ours == pytest.approx(-2 * np.log(2) - 3 * x.var() / 8)
 
 
 def test_ccl():

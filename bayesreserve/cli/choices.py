@@ -5,11 +5,12 @@ from dataclasses import fields
 
 from bayesreserve.errors import InputError, unknown
 from bayesreserve.models.base import Model
-from bayesreserve.models.registry import model_class
+from bayesreserve.models.registry import MODELS, model_class
 
 
 def build_models(names: Sequence[str], assignments: Sequence[str]) -> list[Model]:
     """An option goes to every model that has it, or to the one in ``MODEL.OPTION``."""
+    names = list(MODELS) if list(names) == ["all"] else names
     classes = [model_class(name.strip()) for name in names]
     chosen: list[dict[str, object]] = [{} for _ in classes]
     for assignment in assignments:
@@ -29,7 +30,17 @@ def build_models(names: Sequence[str], assignments: Sequence[str]) -> list[Model
         for options, offered in targets:
             if option in offered:
                 options[option] = _parse(value)
-    return [cls(**options) for cls, options in zip(classes, chosen)]
+    return [_built(cls, options, len(classes) > 1) for cls, options in zip(classes, chosen)]
+
+
+def _built(cls: type[Model], options: dict[str, object], among_others: bool) -> Model:
+    try:
+        return cls(**options)
+    except InputError as error:
+        if not among_others:
+            raise
+        hint = "To give an option to one model only, write --set MODEL.OPTION=VALUE."
+        raise InputError(f"{cls.name}: {error} {hint}") from error
 
 
 def _parse(value: str) -> object:

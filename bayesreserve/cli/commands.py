@@ -11,6 +11,7 @@ from bayesreserve.cli.console import working
 from bayesreserve.errors import InputError
 from bayesreserve.models.registry import default_model
 from bayesreserve.validation import comparison
+from bayesreserve.validation.crosschecking import crosscheck
 
 
 def read(arguments: Namespace) -> None:
@@ -25,14 +26,17 @@ def fit(arguments: Namespace) -> None:
     (model,) = build_models([arguments.model or default_model(losses.bases)], arguments.set)
     with working(f"Fitting {model.name}"):
         forecast = model.fit(losses, **_run(arguments))
-    output.forecast(forecast, arguments)
+        check = crosscheck(forecast) if arguments.crosscheck else None
+    output.forecast(forecast, check, arguments)
 
 
 def compare(arguments: Namespace) -> None:
     models = build_models(arguments.models.split(","), arguments.set)
     losses = inputs.load(arguments)
     with working("Fitting the models"):
-        fits = comparison.compare(models, losses, **_run(arguments))
+        fits = comparison.compare(
+            models, losses, skip_refusals=arguments.models == "all", **_run(arguments)
+        )
     output.comparison(fits, arguments)
 
 

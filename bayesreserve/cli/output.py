@@ -11,6 +11,7 @@ from bayesreserve.results.files import csv_text, json_text, write_atomically
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.validation.backtest_result import Backtest
 from bayesreserve.validation.comparison import Comparison
+from bayesreserve.validation.crosschecking import CrossCheck
 from bayesreserve.validation.portfolio import Portfolio
 
 
@@ -22,8 +23,10 @@ def losses(data: Losses, arguments: Namespace) -> None:
     tell("Warning", data.warnings)
 
 
-def forecast(fit: Forecast, arguments: Namespace) -> None:
-    _emit(fit, arguments, text.describe(fit), _fields(fit))
+def forecast(fit: Forecast, check: CrossCheck | None, arguments: Namespace) -> None:
+    table = text.describe(fit) + (f"\n\n{check!r}" if check else "")
+    _emit(fit, arguments, table, _fields(fit) | _check_fields(check))
+    _tell_verdict(check, arguments)
 
 
 def comparison(fits: Comparison, arguments: Namespace) -> None:
@@ -31,7 +34,12 @@ def comparison(fits: Comparison, arguments: Namespace) -> None:
         "models": [_fields(fit) for fit in fits.forecasts.values()],
         "left_out": fits.left_out,
     }
-    _emit(fits, arguments, fits._describe(), fields)
+    _emit(fits, arguments, fits._describe(), fields | _check_fields(fits.crosscheck))
+    _tell_verdict(fits.crosscheck, arguments)
+    if arguments.plot:
+        from bayesreserve.reporting import figures, plot
+
+        write_atomically(Path(arguments.plot), figures.png(plot.intervals(fits)))
 
 
 def portfolio(fits: Portfolio, arguments: Namespace) -> None:
@@ -76,4 +84,16 @@ def _fields(fit: Forecast) -> dict[str, object]:
         "warnings": fit.warnings,
         "notes": fit.notes,
         "options": fit.options,
+        "details": fit.details,
     }
+
+
+def _check_fields(check: CrossCheck | None) -> dict[str, object]:
+    if check is None:
+        return {}
+    return {"crosscheck": {"passed": check.passed, "verdict": check.verdict, "table": check.table}}
+
+
+def _tell_verdict(check: CrossCheck | None, arguments: Namespace) -> None:
+    if check and arguments.format == "csv":
+        tell("Note", [check.verdict])

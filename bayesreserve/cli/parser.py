@@ -44,13 +44,17 @@ def build_parser() -> ArgumentParser:
         "--model", metavar="NAME", help="default: combined, or csr or ccl for one triangle"
     )
     fit.add_argument("--by", metavar="COLUMNS", help="fit each segment, as in --by line,company")
+    fit.add_argument("--crosscheck", action="store_true", help="check Stan against a closed form")
     _add_run(fit)
     _add_workers(fit)
     _add_output(fit)
 
     compare = command("compare", "fit several models and print them side by side", _MODEL_LIST)
     _add_input(compare)
-    compare.add_argument("--models", metavar="A,B", required=True, help="names from the list below")
+    compare.add_argument(
+        "--models", metavar="A,B", required=True, help="from the list below, or all"
+    )
+    compare.add_argument("--plot", metavar="FILE.png", help="the models' intervals side by side")
     _add_run(compare)
     _add_output(compare)
 
@@ -94,7 +98,7 @@ def _add_workers(parser: ArgumentParser) -> None:
 def _add_input(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
     add("files", nargs="*", metavar="FILE", help="a CSV of origin,dev,paid,incurred,premium")
-    add("--example", metavar="NAME", help="built-in data, such as ca353")
+    add("--example", metavar="NAME", help="ca353, mtpl, halliwell1996, halliwell2009 or de-vylder")
     add(
         "--exclude",
         metavar="CELLS",

@@ -1,6 +1,7 @@
 """The text of the Stan programs."""
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -20,3 +21,14 @@ def parameter_declarations(text: str) -> dict[str, str]:
     """By name, the lines of a program's parameters block, which has one declaration on each."""
     block = text.partition("\nparameters {")[2].partition("\n}")[0]
     return {line[1]: line[0] for line in re.finditer(r"^[^/\n]* (\w+);.*$", block, flags=re.M)}
+
+
+def with_parameters_as_data(text: str, names: Iterable[str]) -> str:
+    """The same program, with these parameters to be given rather than sampled."""
+    for name in names:
+        line = parameter_declarations(text)[name]
+        as_data = re.sub(r"<multiplier=\w+>", "", line)
+        text = text.replace(f"{line}\n", "").replace(
+            "}\nparameters {", f"{as_data}\n}}\nparameters {{"
+        )
+    return text

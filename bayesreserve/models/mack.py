@@ -32,7 +32,7 @@ class Mack(SeparateModel):
         future = losses.future(basis)
         latest, warnings = _starting_amounts(losses, basis)
         steps = future[:, 1:] & (latest != 0)[:, None]
-        ladder = _Ladder.estimate(losses, basis, needed=steps.any(axis=0))
+        ladder = Ladder.estimate(losses, basis, needed=steps.any(axis=0))
         expected = np.where(future, 0.0, latest[:, None])
         for d, f in enumerate(ladder.f):
             expected[steps[:, d], d + 1] = f * expected[steps[:, d], d]
@@ -41,12 +41,13 @@ class Mack(SeparateModel):
         errors = ladder.simulate_errors(base, future, run)
         mean, sd = expected[future], np.sqrt(variances[future])
         cells = matched_lognormal(mean, sd, errors / np.where(sd > 0, sd, 1))
+        cells += mean - cells.mean(axis=0)
         last = np.nonzero(future)[1] == len(losses.ages) - 1
         _match_total(cells, last, latest[~future[:, -1]].sum(), expected[:, -1], covariance)
         ultimates = np.tile(expected[:, -1], (run.draws, 1))
         ultimates[:, future[:, -1]] = cells[:, last]
         remaining = np.append(np.cumprod(ladder.f[::-1])[::-1], 1)
-        fitted = np.where(future, expected, ratio(expected[:, -1:], remaining))
+        fitted = ratio(expected[:, -1:], remaining)
         projection = Projection(
             ultimates,
             cells,
@@ -57,7 +58,8 @@ class Mack(SeparateModel):
             covariance,
             "lognormal",
         )
-        return Part(projection, warnings + ladder.warnings)
+        details = {"factors": ladder.f, "sigma2": ladder.sigma2}
+        return Part(projection, warnings + ladder.warnings, details=details)
 
 
 def _starting_amounts(losses: Losses, basis: str) -> tuple[Array, list[str]]:
@@ -83,7 +85,7 @@ def _starting_amounts(losses: Losses, basis: str) -> tuple[Array, list[str]]:
 
 
 @dataclass(frozen=True)
-class _Ladder:
+class Ladder:
     """By step from one age to the next: the factor, sigma^2, and the variance of the factor."""
 
     f: Array
@@ -93,7 +95,7 @@ class _Ladder:
     warnings: list[str]
 
     @classmethod
-    def estimate(cls, losses: Losses, basis: str, needed: Array) -> "_Ladder":
+    def estimate(cls, losses: Losses, basis: str, needed: Array) -> "Ladder":
         C = requirements.usable(losses, basis)
         pairs = np.isfinite(C[:, :-1] + C[:, 1:])
         before, after = np.where(pairs, C[:, :-1], 0), np.where(pairs, C[:, 1:], 0)

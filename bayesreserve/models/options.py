@@ -38,6 +38,11 @@ def choice(name: str, value: object, choices: Iterable[str]) -> None:
         raise unknown(name, value, choices)
 
 
+def flag(name: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+
+
 def positive_by_origin(name: str, value: Any) -> ByOrigin:
     """One number for all origins, a list of one each, or a mapping (or Series) for some."""
     if hasattr(value, "items"):

@@ -12,6 +12,11 @@ MODELS = {
     "csr": ("CSR", "Meyers' changing settlement rate model; needs paid"),
     "ccl": ("CCL", "Meyers' correlated chain ladder; needs incurred"),
     "combined": ("Combined", "CSR and CCL together; needs paid and incurred"),
+    "pic": ("PIC", "Happ and Wuethrich's paid-incurred chain, in Stan; needs both"),
+    "pic-exact": ("ExactPIC", "the same in closed form, with a fixed covariance; needs both"),
+    "gls": ("GLS", "Halliwell's additive model with AR(1) errors; needs premium"),
+    "joint-gls": ("JointGLS", "Halliwell's joint model; needs both, and premium"),
+    "ter-berg": ("TerBerg", "ter Berg's squaring, for any gaps; a point estimate"),
     "mack": ("Mack", "Mack's chain ladder, the baseline; either triangle or both"),
 }
 

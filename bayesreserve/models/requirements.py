@@ -54,11 +54,11 @@ def warned(losses: Losses, *messages: str) -> Losses:
 def usable(losses: Losses, basis: str) -> Array:
     """A cumulative triangle with its excluded cells made unknown."""
     triangle = losses.cumulative(basis)
-    lost = np.asarray(np.isnan(triangle).all(axis=1) & losses.known(basis).any(axis=1))
+    lost = np.asarray(np.isnan(losses.latest(basis)) & losses.known(basis).any(axis=1))
     if lost.any():
         raise InputError(
-            f"The early {basis} amounts of {name_origins(losses, lost)} are unknown, so they have "
-            "no cumulative amounts. Use a model of increments (ter-berg), or remove those origins."
+            f"Some {basis} increments of {name_origins(losses, lost)} are unknown, and so are the "
+            "amounts to date. Use --model ter-berg, which fills them in, or remove those origins."
         )
     return np.where(losses.excluded.get(basis, False), np.nan, triangle)
 

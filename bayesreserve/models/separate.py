@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from bayesreserve.data.losses import BASES, Losses
 from bayesreserve.errors import InputError
@@ -19,6 +19,7 @@ class Part:
     projection: Projection
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,4 +58,5 @@ class SeparateModel(Model):
             {basis: part.projection for basis, part in parts.items()},
             warnings=warnings,
             notes=[note for part in parts.values() for note in part.notes],
+            details={basis: part.details for basis, part in parts.items() if part.details},
         )

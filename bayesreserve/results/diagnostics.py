@@ -61,6 +61,21 @@ def monte_carlo_error(values: Array, chains: int, batch: int) -> tuple[float, fl
     return ess, float(values.std(ddof=1) / np.sqrt(ess))
 
 
+def mean_error(values: Array) -> float:
+    """The Monte Carlo error of a mean of predictive draws, in the order in which they were made."""
+    return monte_carlo_error(values, 4, 1)[1] if len(values) >= 40 else np.nan
+
+
+def quantile_error(values: Array, level: float) -> float:
+    """The same for a quantile: the error of the share below it, carried through the quantiles."""
+    share_error = mean_error((values <= np.quantile(values, level)).astype(float))
+    if np.isnan(share_error):
+        return np.nan
+    low, high = np.clip([level - 3 * share_error, level + 3 * share_error], 0, 1)
+    slope = np.ptp(np.quantile(values, [low, high])) / (high - low) if high > low else 0
+    return float(share_error * slope)
+
+
 def _split(draws: Array) -> Array:
     half = draws.shape[1] // 2
     return np.concatenate([draws[:, :half], draws[:, -half:]])

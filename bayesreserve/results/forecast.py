@@ -12,6 +12,7 @@ from bayesreserve.data.losses import BASES, Losses
 from bayesreserve.errors import InputError
 from bayesreserve.results import remarks, tables, text
 from bayesreserve.results.diagnostics import Diagnostics
+from bayesreserve.results.files import plain
 from bayesreserve.results.posterior import Posterior
 from bayesreserve.results.projection import Projection
 
@@ -36,6 +37,8 @@ class Forecast:
         Reasons to doubt the result. Those of ``losses`` are added.
     notes
         What a reader must know to interpret it. Those that hold for any model are added.
+    details
+        The model's own estimates, as numbers, lists and dictionaries.
     """
 
     model: str
@@ -48,6 +51,7 @@ class Forecast:
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
     _posterior: Posterior | None = None
 
     def __post_init__(self) -> None:
@@ -55,6 +59,7 @@ class Forecast:
             raise InputError("A Forecast needs a projection of paid or of incurred.")
         checked = {basis: self._checked(basis, p) for basis, p in self.projections.items()}
         object.__setattr__(self, "projections", {b: checked[b] for b in BASES if b in checked})
+        object.__setattr__(self, "details", plain(self.details))
         warnings = [*self.losses.warnings, *self.warnings, *remarks.warnings_on(self)]
         object.__setattr__(self, "warnings", list(dict.fromkeys(warnings)))
         notes = [*remarks.notes_on(self), *self.notes]
@@ -89,6 +94,23 @@ class Forecast:
         if basis is not None and basis not in self.projections:
             raise InputError(f"{self.model} projected {' and '.join(self.bases)}, not {basis}.")
         return basis or self.bases[0]
+
+    def _to_date(self, basis: str) -> Array:
+        """Each origin's latest amount, with any lost increments that the model has filled in."""
+        latest, projection = self.losses.latest(basis), self.projections.get(basis)
+        if projection is None or projection.filled is None:
+            return latest
+        known = np.nansum(self.losses.increments(basis), axis=1)
+        return np.where(np.isnan(latest), known + projection.filled, latest)
+
+    def _at_last_age(self, basis: str) -> Array:
+        """Draws by origin before any tail, where the cells tell them apart from the ultimates."""
+        projection, future = self.projections[basis], self.losses.future(basis)
+        if projection.cells is None:
+            return projection.ultimates
+        draws = np.tile(self._to_date(basis), (len(projection.cells), 1))
+        draws[:, future[:, -1]] = projection.cells[:, np.nonzero(future)[1] == future.shape[1] - 1]
+        return draws
 
     def summary(self) -> pd.DataFrame:
         """Ultimates, reserves and quantiles, by basis and origin; each basis ends with a total."""

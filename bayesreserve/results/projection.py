@@ -30,6 +30,10 @@ class Projection:
         The ultimates' exact moments, where the model has a closed form.
     family
         The distribution that, matched to those moments, gives quantiles. If None, the draws do.
+    has_tail
+        True if the ultimates include development after the last age.
+    filled
+        By origin, the model's estimate of past increments that the data have lost.
     """
 
     ultimates: Array
@@ -40,11 +44,13 @@ class Projection:
     mean: Array | None = None
     covariance: Array | None = None
     family: Literal["normal", "lognormal"] | None = None
+    has_tail: bool = False
+    filled: Array | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if field.name not in ("coherent", "family") and value is not None:
+            if field.name not in ("coherent", "family", "has_tail") and value is not None:
                 view = np.asarray(value, dtype=float).view()
                 view.flags.writeable = False
                 object.__setattr__(self, field.name, view)

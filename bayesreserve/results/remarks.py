@@ -27,11 +27,12 @@ def warnings_on(forecast: "Forecast") -> Iterator[str]:
 
 def notes_on(forecast: "Forecast") -> Iterator[str]:
     losses = forecast.losses
-    yield (
-        f"'Ultimate' is the amount at age {losses.ages[-1]} months, the last in the data. "
-        "Development after that is not included."
-    )
-    paid = losses.latest("paid")
+    last_age = f"age {losses.ages[-1]} months, the last in the data"
+    if any(projection.has_tail for projection in forecast.projections.values()):
+        yield f"'Ultimate' includes a tail beyond {last_age}."
+    else:
+        yield f"'Ultimate' is the amount at {last_age}. Development after that is not included."
+    paid = forecast._to_date("paid")
     found: dict[tuple[str, str], list[str]] = {}
     for basis, projection in forecast.projections.items():
         short = projection._means()[:-1] < paid - 1e-9 * np.abs(paid)

@@ -16,7 +16,7 @@ QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q9
 
 def summary(forecast: "Forecast") -> pd.DataFrame:
     losses = forecast.losses
-    paid, incurred = with_total(losses.latest("paid")), with_total(losses.latest("incurred"))
+    paid, incurred = (with_total(forecast._to_date(basis)) for basis in ("paid", "incurred"))
     premium = np.full(len(paid), np.nan)
     if losses.premium is not None:
         in_use = losses._any_known().any(axis=1)
@@ -41,6 +41,8 @@ def summary(forecast: "Forecast") -> pd.DataFrame:
             "unpaid_cv": ratio(sd, np.maximum(unpaid, 0)),
             **{f"unpaid_{name}": values - paid for name, values in quantiles.items()},
         }
+        if projection.filled is not None:
+            columns["filled_past"] = with_total(projection.filled)
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
 

@@ -46,7 +46,7 @@ def attributed(messages: Mapping[str, Sequence[str]]) -> list[str]:
         for message in own:
             givers.setdefault(message, []).append(name)
     return [
-        message if len(names) == len(messages) else f"{listing(names)}: {message}"
+        message if len(names) == len(messages) else f"{listing(names, 10)}: {message}"
         for message, names in givers.items()
     ]
 
@@ -79,6 +79,8 @@ def summary_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
     """The main columns of some summary rows, rounded for reading."""
     decimals = decimals_for(rows["ultimate"].abs().max())
     columns = {HEADINGS[name]: [number(v, decimals) for v in rows[name]] for name in HEADINGS}
+    if "filled_past" in rows:
+        columns["Filled past"] = [number(value, decimals) for value in rows["filled_past"]]
     return columns | {"Loss ratio": [percent(value) for value in rows["loss_ratio"]]}
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
@@ -126,7 +126,7 @@ def _check_belongs(folder: Path, settings: Record, models: Mapping[str, AnyModel
 
 def _defaults(model: AnyModel) -> Any:
     """An option that is newer than a folder counts there as left at its default."""
-    known = list(fields(model)) if is_dataclass(model) else []
+    known: Sequence[Any] = fields(model) if is_dataclass(model) else ()
     return json.loads(json_text({f.name: f.default for f in known if f.default is not MISSING}))
 
 

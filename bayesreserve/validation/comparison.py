@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.models.base import AnyModel, Settings, announce, distinct_names
 from bayesreserve.results import text
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.validation.crosschecking import CrossCheck, crosscheck
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,25 +33,39 @@ class Comparison:
     def warnings(self) -> list[str]:
         """The models' warnings, and which were left out."""
         own = text.attributed({name: f.warnings for name, f in self.forecasts.items()})
+        if self.crosscheck and not self.crosscheck.passed:
+            own.append(self.crosscheck.verdict)
         return own + [f"{name} was left out: {why}" for name, why in self.left_out.items()]
 
     @property
     def notes(self) -> list[str]:
         return text.attributed({name: f.notes for name, f in self.forecasts.items()})
 
+    @cached_property
+    def crosscheck(self) -> CrossCheck | None:
+        """Of ``pic`` against ``pic-exact``, if both are here with the same fixed covariance."""
+        sampled, exact = self.forecasts.get("pic"), self.forecasts.get("pic-exact")
+        if sampled is None or exact is None or sampled.options.get("rho") is None:
+            return None
+        same = all(sampled.options.get(name) == value for name, value in exact.options.items())
+        return crosscheck(sampled, exact) if same else None
+
     def _describe(self) -> str:
         rows = self.summary()
         totals = rows[rows["origin"] == "total"]
         labels = {"Model": list(totals["model"]), "Basis": list(totals["basis"])}
         decimals = text.decimals_for(totals["ultimate"].abs().max())
-        by_origin = {"Origin": list(rows["origin"].unique())}
-        for (model, basis), own in rows.groupby(["model", "basis"], sort=False):
-            heading = f"{model} {basis}" if len(self.forecasts[model].bases) > 1 else model
-            by_origin[heading] = [text.number(value, decimals) for value in own["ultimate"]]
+        by_basis = []
+        for basis, on_basis in rows.groupby("basis", sort=False):
+            columns = {"Origin": list(on_basis["origin"].unique())}
+            for model, own in on_basis.groupby("model", sort=False):
+                columns[model] = [text.number(value, decimals) for value in own["ultimate"]]
+            by_basis.append(f"Mean ultimate by origin, {basis} basis\n{text.grid(columns)}")
         return "\n\n".join(
             [
                 f"Totals\n{text.grid(labels | text.summary_columns(totals), labels=2)}",
-                f"Mean ultimate by origin\n{text.grid(by_origin)}",
+                *by_basis,
+                *([repr(self.crosscheck)] if self.crosscheck else []),
                 text.bullets(self.notes),
             ]
         )

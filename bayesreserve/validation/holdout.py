@@ -56,7 +56,7 @@ class Trial:
         if not len(w):
             raise InputError("No held-out cell has its origin and age in the remaining data.")
         if (d == future.shape[1] - 1).all():
-            return projection.ultimates[:, w]
+            return forecast._at_last_age(basis)[:, w]
         if projection.cells is None:
             raise InputError(f"{forecast.model} predicts ultimates only; --holdout needs cells.")
         return projection.cells[:, (np.cumsum(future).reshape(future.shape) - 1)[w, d]]
@@ -70,7 +70,8 @@ class Trial:
         total, outcome = self.draws(forecast, basis).sum(axis=1), float(np.nansum(cells))
         random = projection._has_error
         estimate, sd = total.mean(), total.std(ddof=1) if random else np.nan
-        if np.isfinite(cells[:, -1]).all():  # the summary's figures, which may be exact
+        if np.allclose(total, projection.ultimates.sum(axis=1), rtol=1e-10, atol=0):
+            # The summary's figures, which may be exact.
             estimate, sd = projection._means()[-1], projection._sds()[-1]
         per_cent = 100 / self.scale() if self.scale() > 0 else np.nan
         return {

@@ -1,0 +1,171 @@
+"""The dependent paid-incurred chain, sampled by Stan."""
+
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesreserve import engines
+from bayesreserve.arrays import Array
+from bayesreserve.data.losses import BASES, Losses
+from bayesreserve.engines.sources import source
+from bayesreserve.errors import InputError
+from bayesreserve.models import options, sampling
+from bayesreserve.models.base import Run
+from bayesreserve.models.gaussian import batches, solve_lower
+from bayesreserve.models.pic_exact import FORMULA, ChainModel, ExactPIC, FixedCovariance
+from bayesreserve.models.pic_links import Links, correlation_matrix
+from bayesreserve.models.sampling import Plan, Prediction, Sample
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.posterior import lognormal_cells
+
+_LARGEST = 48
+_SCALES = ("log_sd_sd", "slope_sd", "omega_sd", "rho_sd", "sd_floor")
+_MEANS = ("log_sd_mean", "first_log_sd_mean")
+_FIXED_PLAN = Plan(from_mode=True, warmup=19, length=1000, accept=0.8, draws_per_iteration=3)
+_SAMPLED_PLAN = Plan(from_mode=True, warmup=19, length=300, accept=0.9, draws_per_iteration=10)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PIC(ChainModel):
+    """Happ and Wuethrich's paid-incurred chain with dependence, in Stan.
+
+    With ``rho``, it has the options and the posterior of `ExactPIC`. Without, the variances and
+    correlations are sampled too, under the priors below, and the links' means have a flat prior.
+
+    Parameters
+    ----------
+    log_sd_mean, log_sd_sd, slope_sd, omega_sd
+        In each triangle, the links' log sds scatter by omega about a line. These are the normal
+        priors of its start and its slope per year, and the half-normal prior of omega.
+    first_log_sd_mean
+        The prior mean of the log sd of log I[0].
+    rho_sd
+        The prior sd of three free numbers, which are shrunk into valid correlations.
+    sd_floor
+        The least sd of any link. Without it a flat tail has no proper posterior.
+    """
+
+    name = "pic"
+    formula = f"""{FORMULA}
+  without rho: log sd[j] ~ normal(level + slope years[j], omega) in each triangle,
+  level ~ normal(log_sd_mean, log_sd_sd),  slope ~ normal(0, slope_sd),
+  omega ~ half-normal(omega_sd),  rho = shrunk normal(0, rho_sd)"""
+
+    log_sd_mean: float = -3.0
+    log_sd_sd: float = 2.0
+    slope_sd: float = 0.5
+    omega_sd: float = 1.0
+    first_log_sd_mean: float = -2.0
+    rho_sd: float = 0.5
+    sd_floor: float = 1e-4
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in (*_SCALES, *_MEANS):
+            above = 0 if name in _SCALES else -np.inf
+            self._set(name, options.number(name, getattr(self, name), above))
+        for field in fields(ChainModel):
+            if (
+                self.rho is None
+                and field.name != "gap"
+                and getattr(self, field.name) != field.default
+            ):
+                raise InputError(
+                    f"{field.name} needs rho too: without it, pic samples the covariance."
+                )
+
+    def _closed_form(self) -> ExactPIC:
+        if self.rho is None:
+            raise InputError("pic has a closed form only with a fixed covariance: give rho.")
+        return ExactPIC(**{field.name: getattr(self, field.name) for field in fields(ChainModel)})
+
+    def _fit(self, losses: Losses, run: Run) -> Forecast:
+        links = Links.of(losses, self.name, self.gap, _LARGEST)
+        fixed = None if self.rho is None else self._covariance(links)
+        data = self._stan_data(links, fixed)
+        program = engines.load(source("pic"), data, run.engine)
+        plan = _FIXED_PLAN if fixed else _SAMPLED_PLAN
+        predict = partial(_predict, links, data)
+        forecast = sampling.forecast(self.name, links.losses, program, predict, run, plan)
+        if fixed is None:
+            return forecast
+        warnings = [*forecast.warnings, *fixed.warnings]
+        return replace(forecast, warnings=warnings, details=fixed.details())
+
+    def _stan_data(self, links: Links, fixed: FixedCovariance | None) -> dict[str, Any]:
+        """The program sees x and theta less the links' sample means."""
+        centre, (mean, precision) = np.nanmean(links.Xi, axis=0), self._prior(links)
+        sd = np.sqrt(np.nan_to_num(links.sample_variances[1:])).reshape(-1, 2)
+        information = 2.0 * (links.counts[1:] - 1).reshape(-1, 2)
+        return {
+            "J": links.J,
+            "W": len(links.x),
+            "x": np.nan_to_num(links.x - links.B @ centre).T.round(11),
+            "shown": np.isfinite(links.x).T.astype(float),
+            "fixed": int(fixed is not None),
+            "given_sd": fixed.sd if fixed else np.ones(len(centre)),
+            "given_rho": fixed.rho if fixed else np.zeros(3),
+            "theta_mean": (mean - centre) * (precision > 0),
+            "theta_precision": precision,
+            "years": np.arange(links.J) * links.losses.lag_months / 12,
+            "guess": np.log(np.maximum(sd, self.sd_floor / 3)).round(3),
+            # Below the floor, the data say only that an sd is small.
+            "guess_precision": np.where(
+                sd > self.sd_floor, information, np.minimum(information, 1)
+            ),
+        } | {name: getattr(self, name) for name in (*_SCALES, *_MEANS)}
+
+
+def _predict(
+    links: Links, data: dict[str, Any], sample: Sample, rng: np.random.Generator
+) -> Prediction:
+    """With L the factor of x's covariance, u = L^-1 x has independent entries, of mean eta."""
+    shown, (n, W), k = data["shown"] == 1, data["shown"].shape, sample.repeats
+    N, centre = shown.sum(axis=1, keepdims=True), np.nanmean(links.Xi, axis=0)
+    offset = (links.to_amounts @ links.B @ centre)[:, None]
+    sd, rho = _covariance_draws(data, sample)
+    future, theta, scores, scales = [], [], [], []
+    for batch in batches(sample.size, n * (n + W * k)):
+        V = sd[batch, :, None] * correlation_matrix(links.J, rho[batch]) * sd[batch, None]
+        L = np.linalg.cholesky(links.B @ V @ links.B.T)
+        u = solve_lower(L, data["x"]) * shown
+        if data["fixed"]:
+            eta = solve_lower(L, links.B @ sample["theta"][batch, :, None])
+        else:
+            eta = (
+                u.sum(axis=2, keepdims=True) + np.sqrt(N) * rng.standard_normal((len(L), n, k))
+            ) / N
+        ML, paths = links.to_amounts @ L, []
+        for w, q in enumerate(shown.sum(axis=0)):
+            fresh = eta[:, q:] + rng.standard_normal((len(L), n - q, k))
+            paths.append(offset[q:] + ML[:, q:, :q] @ u[:, :q, w, None] + ML[:, q:, q:] @ fresh)
+        future.append(np.concatenate(paths, axis=1).mT.reshape(len(L) * k, -1))
+        theta.append(centre + (L @ eta)[..., 0] @ np.linalg.inv(links.B).T)
+        scores.append((u - eta[..., :1]).mT[:, shown.T])
+        scales.append(np.diagonal(L, axis1=1, axis2=2)[:, np.nonzero(shown.T)[1]])
+    amounts = np.exp(np.minimum(np.concatenate(future)[sample.kept], 200))
+    variables = {"theta": np.concatenate(theta)}
+    projections = links.projections(amounts, variables["theta"].mean(axis=0), np.median(sd, axis=0))
+
+    observed, sigma = links.X[shown.T], np.concatenate(scales)
+    cells = lognormal_cells("loss", observed, observed - sigma * np.concatenate(scores), sigma, rng)
+    trend = ("log_sd_level", "slope", "omega")
+    if not data["fixed"]:
+        variables |= {"sd": sd, "rho": rho} | {name: sample[name] for name in trend}
+    dims = {"theta": ["link"], "sd": ["link"], "rho": ["lead"]} | {
+        name: ["basis"] for name in trend
+    }
+    origins, ages = np.array(links.losses.origins)[links.active], links.losses.ages
+    labels = [f"{BASES[1 - r % 2]} {origins[w]} {ages[r // 2]}m" for w, r in np.argwhere(shown.T)]
+    coords: dict[str, Any] = {"link": links.names(), "lead": [0, 1, 2], "basis": BASES[::-1]}
+    return projections, sample.posterior(variables, cells, dims, coords | {"cell": labels})
+
+
+def _covariance_draws(data: dict[str, Any], sample: Sample) -> tuple[Array, Array]:
+    if data["fixed"]:
+        sd, rho = (np.tile(data[name], (sample.size, 1)) for name in ("given_sd", "given_rho"))
+        return sd, rho
+    log_sd = np.hstack([sample["first_log_sd"], sample["log_sd"].reshape(sample.size, -1)])
+    return np.hypot(np.exp(log_sd), data["sd_floor"]), sample["rho"]
