@@ -149,10 +149,11 @@ def correlation_draws(rho, seed, W=45, J=6):
 
 @pytest.mark.parametrize("rho", [(0.5, 0.3, 0.0), (-0.4, 0.0, 0.3)])
 def test_known_correlations_are_recovered(rho):
-    draws = np.array([correlation_draws(rho, seed) for seed in range(6)])
-    sd = draws.std(axis=1).mean(axis=0)
+    fits = [correlation_draws(rho, seed) for seed in range(6)]
+    sd = np.mean([draws.std(axis=0) for draws in fits], axis=0)
+    mean = np.mean([draws.mean(axis=0) for draws in fits], axis=0)
     np.testing.assert_array_less(sd, 0.08)
-    np.testing.assert_array_less(abs(draws.mean(axis=(0, 1)) - rho), 3 * sd / np.sqrt(len(draws)))
+    np.testing.assert_array_less(abs(mean - rho), 3 * sd / np.sqrt(len(fits)))
 
 
 def test_the_full_model_converges_on_the_papers_data_and_is_wider():
