@@ -5,6 +5,7 @@ from argparse import Namespace
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from bayesreserve.data import datasets
 from bayesreserve.data.losses import Losses
@@ -12,18 +13,34 @@ from bayesreserve.data.panel import Panel
 from bayesreserve.data.reading import read, read_panel
 from bayesreserve.errors import InputError
 
+_READING = (
+    "incremental",
+    "ledger",
+    "missing",
+    "grain",
+    "valuation",
+    "decimal",
+    "date_order",
+    "encoding",
+)
+
 
 def load(arguments: Namespace) -> Losses:
-    if bool(arguments.example) == bool(arguments.files) or len(arguments.files) > 1:
-        raise InputError("Give either a file of losses or --example ca353.")
-    losses = datasets.example(arguments.example) if arguments.example else read(*arguments.files)
-    return _without_outliers(arguments, losses)
+    options = _named(arguments) | _reading(arguments)
+    if arguments.example and (arguments.files or any(options.values())):
+        raise InputError("Give either --example, or a file and the flags on how to read it.")
+    if arguments.example:
+        return _without_outliers(arguments, datasets.example(arguments.example))
+    if not (arguments.files or arguments.paid or arguments.incurred):
+        raise InputError("Give a file of losses, or --paid FILE, or --example ca353.")
+    return _without_outliers(arguments, read(*arguments.files, **options))
 
 
 def load_segments(arguments: Namespace) -> Panel:
-    if arguments.example or len(arguments.files) != 1:
+    if arguments.example:
         raise InputError("--by needs a file with a row per cell and a column for the segment.")
-    panel = read_panel(arguments.files[0], words(arguments.by))
+    options = _named(arguments) | _reading(arguments)
+    panel = read_panel(arguments.files, words(arguments.by), **options)
     return panel._map(partial(_without_outliers, arguments))
 
 
@@ -32,8 +49,8 @@ def load_squares(arguments: Namespace) -> Panel:
     lines = words(arguments.lines) or None
     if arguments.data:
         panel = _own_squares(arguments, lines)
-    elif arguments.by:
-        raise InputError("--by splits your own file: give it with --data FILE.")
+    elif arguments.by or any(_reading(arguments).values()):
+        raise InputError("--by and the flags on reading are for your own file: give --data FILE.")
     elif arguments.panel in ("usable", "all"):
         panel = datasets.schedule_p_panel(lines=lines, usable=arguments.panel == "usable")
     else:
@@ -48,11 +65,23 @@ def words(text: str | None) -> list[str]:
     return [word.strip() for word in (text or "").split(",") if word.strip()]
 
 
+def _named(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("paid", "incurred", "premium")}
+
+
+def _reading(arguments: Namespace) -> dict[str, Any]:
+    if bad := [text for text in arguments.column if "=" not in text]:
+        raise InputError(f"Write --column ROLE=NAME, as in --column paid=Amount, not '{bad[0]}'.")
+    columns = dict(text.split("=", 1) for text in arguments.column)
+    options = {name: getattr(arguments, name) for name in _READING}
+    return options | {"columns": columns, "sheets": arguments.sheet}
+
+
 def _own_squares(arguments: Namespace, lines: list[str] | None) -> Panel:
     if arguments.by:
-        panel = read_panel(arguments.data, words(arguments.by))
+        panel = read_panel(arguments.data, words(arguments.by), **_reading(arguments))
     else:
-        panel = Panel({Path(arguments.data).stem: read(arguments.data)})
+        panel = Panel({Path(arguments.data).stem: read(arguments.data, **_reading(arguments))})
     position = panel.columns.index("line") if "line" in panel.columns else 0
     return panel._only(key for key in panel if lines is None or key[position] in lines)
 

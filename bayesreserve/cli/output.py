@@ -19,7 +19,7 @@ def losses(data: Losses, arguments: Namespace) -> None:
     if arguments.format == "csv":
         print(csv_text(data.to_frame()), end="")
     else:
-        print(text.triangles(data))
+        print(f"{text.triangles(data)}\n\n{text.bullets(data.notes)}".rstrip())
     tell("Warning", data.warnings)
 
 

@@ -64,6 +64,7 @@ def build_parser() -> ArgumentParser:
 
     backtest = command("backtest", "score models against real outcomes", _MODEL_LIST)
     _add_backtest(backtest)
+    _add_reading(backtest)
     _add_run(backtest)
     _add_workers(backtest)
     return parser
@@ -97,7 +98,9 @@ def _add_workers(parser: ArgumentParser) -> None:
 
 def _add_input(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
-    add("files", nargs="*", metavar="FILE", help="a CSV of origin,dev,paid,incurred,premium")
+    add("files", nargs="*", metavar="FILE", help="CSV, Excel or Parquet: long tables or triangles")
+    for name in ("paid", "incurred", "premium"):
+        add(f"--{name}", metavar="FILE", help=f"{name}, in a file that does not say so")
     add("--example", metavar="NAME", help="ca353, mtpl, halliwell1996, halliwell2009 or de-vylder")
     add(
         "--exclude",
@@ -106,6 +109,27 @@ def _add_input(parser: ArgumentParser) -> None:
         default=[],
         help="outliers to ignore: ORIGIN:LAG, diagonal:ORIGIN or diagonal:latest, with commas",
     )
+    _add_reading(parser)
+
+
+def _add_reading(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("how to read it").add_argument
+    add("--incremental", action="store_true", help="amounts are by period, not cumulative")
+    add("--ledger", action="store_true", help="rows are transactions: sum those in one cell")
+    add("--missing", choices=("zero", "unknown"), help="what absent and blank increments are")
+    add("--grain", choices=("year", "half", "quarter", "month"), help="sum to these periods")
+    add("--valuation", metavar="DATE", help="the valuation date; later amounts are left out")
+    add(
+        "--column",
+        metavar="ROLE=NAME",
+        action="append",
+        default=[],
+        help="the heading of origin, dev, age, valuation, paid, incurred, case or premium",
+    )
+    add("--sheet", metavar="NAME", action="append", default=[], help="read only this sheet")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    add("--date-order", choices=("dmy", "mdy"), help="for dates such as 01/02/2024")
+    add("--encoding", metavar="NAME", help="of a text file, such as cp1250")
 
 
 def _add_run(parser: ArgumentParser) -> None:

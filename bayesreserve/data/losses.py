@@ -39,6 +39,8 @@ class Losses:
         By basis, a mask of the cells that models must not learn from; see `exclude`.
     warnings
         Guesses and omissions made in reading, which travel with every result.
+    notes
+        How the input was understood.
     """
 
     origins: Sequence[str]
@@ -50,6 +52,7 @@ class Losses:
     given_increments: Mapping[str, Array] = field(default_factory=dict)
     excluded: Mapping[str, Array] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         def put(name: str, value: object) -> None:
@@ -58,6 +61,7 @@ class Losses:
         put("origins", tuple(str(origin) for origin in self.origins))
         put("ages", tuple(int(age) for age in self.ages))
         put("warnings", tuple(dict.fromkeys(self.warnings)))
+        put("notes", tuple(dict.fromkeys(self.notes)))
         self._check_axes()
         increments = {b: self._checked(b, v, self.shape) for b, v in self.given_increments.items()}
         put("given_increments", increments)
@@ -170,6 +174,17 @@ class Losses:
     def _valuation(self) -> int:
         """The latest valuation, on the scale of `_calendar`."""
         return int(self._calendar()[self._any_known()].max())
+
+    def _unexpired(self) -> list[str]:
+        """A warning, if the newest origin period was not over when it was last valued."""
+        newest = int(np.flatnonzero(self._any_known().any(axis=1))[-1])
+        elapsed = self._valuation() - newest * self.origin_months
+        if elapsed >= self.origin_months:
+            return []
+        return [
+            f"Origin {self.origins[newest]} is only {elapsed} of its {self.origin_months} months "
+            "old, so its ultimate includes accidents still to happen."
+        ]
 
     def _name_cells(self, mask: Array) -> str:
         return listing(f"{self.origins[w]} at {self.ages[d]} months" for w, d in np.argwhere(mask))

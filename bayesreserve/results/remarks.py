@@ -12,6 +12,13 @@ if TYPE_CHECKING:
 
 
 def warnings_on(forecast: "Forecast") -> Iterator[str]:
+    losses = forecast.losses
+    yield from losses._unexpired()
+    if not any(losses.future(basis).any() for basis in forecast.bases):
+        yield (
+            "Every origin is known to the last age, so nothing is left to predict. If the lower "
+            "cells are projections, clear them or give --valuation."
+        )
     for basis, projection in forecast.projections.items():
         if not projection._has_error:
             continue

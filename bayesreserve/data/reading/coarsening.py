@@ -1,0 +1,62 @@
+"""A cumulative triangle at a coarser grain."""
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.data.periods import Period
+from bayesreserve.data.reading.job import Job
+from bayesreserve.data.reading.origins import Origins, calendar_name
+from bayesreserve.errors import InputError
+
+
+def coarser_origins(origins: Origins, months: int) -> Origins:
+    if months <= origins.months:
+        return origins
+    if origins.scale != "calendar" or origins.starts[0] % origins.months:
+        raise InputError(
+            f"Origins such as '{origins.labels[0]}' cannot be grouped by the calendar."
+        )
+    return Origins("calendar", origins.labels, origins.starts // months * months, months)
+
+
+def coarsen(frame: pd.DataFrame, fine: Origins, months: int, job: Job) -> pd.DataFrame:
+    """Sum origins at the same valuation dates, counting those back from the latest."""
+    ages = frame.columns.to_numpy()
+    step = int(ages[1] - ages[0]) if len(ages) > 1 else fine.months
+    if months % step or (months < fine.months and months != step):
+        raise InputError(
+            f"The data have origins of {fine.months} months, valued every {step}. --grain "
+            f"{job.grain} cannot make them finer."
+        )
+    if months == step and months <= fine.months:
+        return frame
+    frame = frame.dropna(how="all")
+    starts = frame.index.to_numpy()
+    groups = starts // months * months if months > fine.months else starts
+    if groups[0] < starts[0]:
+        job.warnings.append(
+            f"Origin {calendar_name(int(groups[0]), months)} is incomplete: the data begin with "
+            f"{fine.name(int(starts[0]))}."
+        )
+    valuations = np.add.outer(starts, ages)[frame.notna().to_numpy()]
+    latest = cycle = int(valuations.max())
+    counts = np.bincount(valuations % months, minlength=months)
+    alone = len(set(valuations[valuations % months == latest % months])) == 1
+    if alone and counts[latest % months] < counts.max():
+        cycle = int(valuations[valuations % months == counts.argmax()].max())
+    if cycle < latest:
+        date = f" ({Period(latest - 1, 1)})" if fine.scale == "calendar" else ""
+        job.warnings.append(
+            f"The latest valuation{date} is out of step with the others, and is left out."
+        )
+    coarse = np.arange((cycle - groups[0] - 1) % months + 1, ages[-1] + 1, months)
+    own_ages = np.add.outer(groups - starts, coarse)
+    position = frame.columns.get_indexer(own_ages.ravel()).reshape(own_ages.shape)
+    values = np.where(position >= 0, np.take_along_axis(frame.to_numpy(), position, 1), np.nan)
+    values[own_ages <= 0] = 0  # that part of the origin had not begun
+    parts = pd.DataFrame(values, groups, coarse)
+    known = (
+        parts.notna().groupby(level=0).all()
+        & pd.DataFrame(own_ages > 0, groups, coarse).groupby(level=0).any()
+    )
+    return parts.groupby(level=0).sum().where(known).dropna(axis=1, how="all").dropna(how="all")

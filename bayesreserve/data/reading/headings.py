@@ -1,0 +1,139 @@
+"""What headings and titles mean."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_PERIOD = r"(?:year|yr|half|half year|quarter|qtr|month|mth|period|date|dt)s?"
+_ORIGIN = re.compile(
+    r"(?:origins?|orig|accident|acc|acct|loss|occurrence|occ|incident|injury|event|underwriting|uw"
+    rf"|policy|treaty|contract|cohort|exposure|fiscal|financial) ?{_PERIOD}(?: start| end| ending)?"
+    rf"|{_PERIOD} of (?:origin|loss|accident|account|occurrence|injury)"
+    r"|origins?|cohort|accident|a ?[yqm]|uw ?[yq]?|uy|yoa|dol|(?:annee (?:de )?)?survenance"
+    r"|(?:schaden|anfall)jahr"
+)
+_MAYBE_ORIGIN = re.compile(rf"{_PERIOD}|[pfr]y|(?:report|notification) ?{_PERIOD}|annee|jahr|ano|w")
+_TRANSACTION = re.compile(
+    r"(?:transaction|trans|txn|tran|payment|pay|paid|posting|booking|movement|entry) ?(?:date|dt)"
+    r"|date (?:of )?(?:payment|paid|transaction)"
+)
+_VALUATION = re.compile(
+    r"(?:valuation|val|evaluation|eval|as (?:of|at)|asof|asat|valued(?: at)?|calendar|cal|payment"
+    rf"|transaction|accounting|statement|snapshot|reporting|balance) ?(?:{_PERIOD})?(?: end)?"
+    r"|cy|(?:year|quarter|month|period) end(?:ing)?|development date|kalenderjahr"
+)
+_AGE = re.compile(
+    rf"(?:(?:development|dev) ?)?(?:age|maturity)(?: (?:in )?(?:{_PERIOD}|mos?|m))?|months?"
+    rf"|{_PERIOD} (?:of )?(?:development|developed|maturity|elapsed)"
+)
+_LAG = re.compile(
+    rf"(?:development|develop|devel|devt|dev|lag|delay|duration) ?(?:lag|index|no)? ?(?:in )?"
+    rf"(?:{_PERIOD})?|d[yqm]?|developpement|abwicklungsjahr|entwicklungsjahr"
+)
+_MEASURES = {
+    "paid": r"(?:cum|incr?)?paid\w*|payments?|pd|paiements?|payes?|reglements?|bezahlt|zahlungen",
+    "incurred": r"(?:cum|incr?)?incur\w*|incd|reported|charges?|aufwand",
+    "case": r"case|outstandings?|o s|os|osl?r|ocr|rbns",
+    "bulk": r"bulk",
+    "premium": r"\w*premiums?|prem|[ng]?[ew]p|exposures?|primes?|pramien?",
+}
+_NOT_MONEY = re.compile(
+    r"\b(?:counts?|cnt|number|num|nr|ratios?|factors?|ldfs?|link|age to age|ata|percent\w*|pct"
+    r"|average|avg|severity|frequency|ultimates?|projected|projections?|completed|fitted|expected"
+    r"|not reported|no of)\b"
+)
+_UNITS = {"month|mth|mos?|m": 1, "quarter|qtr|q": 3, "half|h": 6, "year|yr|y": 12}
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> str:
+    """Lower-case words without accents: "CumPaidLoss_C" is "cum paid loss c"."""
+    plain = unicodedata.normalize("NFKD", text[:300]).encode("ascii", "ignore").decode()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
+    return " ".join(re.findall(r"[a-z]+|\d+", spaced.lower()))
+
+
+def time_role(heading: str) -> str | None:
+    """origin, maybe origin, transaction, valuation, age or dev."""
+    patterns = {
+        "origin": _ORIGIN,
+        "transaction": _TRANSACTION,
+        "valuation": _VALUATION,
+        "dev": _LAG,
+        "maybe origin": _MAYBE_ORIGIN,
+        "age": _AGE,
+    }
+    if words(heading) == "months":
+        return "age"
+    for text in (words(heading), words(re.sub(r"[(\[].*", "", heading))):
+        for role, pattern in patterns.items():
+            if pattern.fullmatch(text):
+                return role
+    return None
+
+
+def measures(text: str) -> list[str]:
+    """What a heading or title names, of paid, incurred, case, bulk and premium."""
+    found = [m for m, pattern in _MEASURES.items() if re.search(rf"\b(?:{pattern})\b", words(text))]
+    if re.search(r"paid ?(?:\+|plus) ?(?:case|o/?s|outstanding)", text, re.I):
+        return ["incurred"]
+    for major in (("paid", "incurred"), ("case",)):
+        if named := [measure for measure in found if measure in major]:
+            return named
+    return found
+
+
+def column_measure(heading: str) -> str | None:
+    if (
+        is_not_money(heading)
+        or time_role(heading)
+        or re.search(r"\b(?:date|ceded)\b", words(heading))
+    ):
+        return None
+    if re.fullmatch(r"(?:\w+ )?reserves?(?: change| movement| amount)?", words(heading)):
+        return (
+            None
+            if re.match("ibnr|posted|total|premium", words(heading))
+            else ("bulk" if "bulk" in words(heading) else "case")
+        )
+    found = measures(heading)
+    return found[0] if len(found) == 1 else None
+
+
+def is_not_money(text: str) -> bool:
+    return "%" in text or bool(_NOT_MONEY.search(words(text)))
+
+
+def is_amount(heading: str) -> bool:
+    """A heading for amounts that does not say of what."""
+    vague = r"values?|amounts?|amt|loss(?:es)?|claims|cumulative|cum|incremental|increments?"
+    return bool(re.fullmatch(rf"(?:(?:claim|transaction|{vague}) )*(?:{vague})", words(heading)))
+
+
+def says_incremental(text: str) -> bool | None:
+    """True for increments, False for cumulative amounts, None if it does not say."""
+    if re.search(r"\b(?:incr\w*|non cumulative|movements?|changes?|in period)\b", words(text)):
+        return True
+    return False if re.search(r"\b(?:cum\w*|to date|itd)\b", words(text)) else None
+
+
+def unit_months(text: str) -> int | None:
+    """The length of the period that a heading or label names."""
+    found = (m for unit, m in _UNITS.items() if re.search(rf"\b(?:{unit})s?\b", words(text)))
+    return next(found, None)
+
+
+def is_identifier(heading: str) -> bool:
+    pattern = r"(?:claim|transaction|txn|payment) ?(?:id|no|nr|num|number|ref|reference|key)|claim"
+    return bool(re.fullmatch(pattern, words(heading)))
+
+
+def is_margin(label: str) -> bool:
+    """A row of totals or averages."""
+    pattern = r"\b(?:(?:sub|grand)?totals?|totaux|sum|summe|gesamt|all|average|mean|check)\b"
+    return bool(re.search(pattern, words(label)))
+
+
+def is_prior(label: str) -> bool:
+    """A row that lumps earlier origins together."""
+    return label.startswith("<") or bool(re.search(r"\b(prior|earlier|before|pre)\b", words(label)))

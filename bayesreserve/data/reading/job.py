@@ -1,0 +1,58 @@
+"""`Job`: what the user said about the input, and what the reader has to say back."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from bayesreserve.data.periods import GRAINS
+from bayesreserve.errors import InputError, unknown
+
+ROLES = ("origin", "dev", "age", "valuation", "paid", "incurred", "case", "premium")
+_CHOICES = {
+    "missing": ("zero", "unknown"),
+    "grain": tuple(GRAINS),
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """The options of `bayesreserve.read`, and the notes and warnings gathered so far."""
+
+    incremental: bool = False
+    ledger: bool = False
+    missing: str | None = None
+    grain: str | None = None
+    valuation: object = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sheets: Sequence[str] = ()
+    decimal: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise unknown(name, getattr(self, name), choices)
+        for role in self.columns:
+            if role not in ROLES:
+                raise unknown("role of a column", role, ROLES)
+
+    @property
+    def grain_months(self) -> int | None:
+        return GRAINS[self.grain] if self.grain else None
+
+    @contextmanager
+    def within(self, where: str) -> Iterator[None]:
+        """Lead every error, note and warning with the place that it concerns."""
+        before = len(self.notes), len(self.warnings)
+        lead = f"{where}: " if where else ""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{lead}{error}") from error.__cause__
+        for messages, first in zip((self.notes, self.warnings), before):
+            messages[first:] = [lead + message for message in messages[first:]]

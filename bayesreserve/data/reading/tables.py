@@ -1,0 +1,103 @@
+"""The reader's stages: a `Sheet` of raw cells, and a `Table` whose columns have roles."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array
+
+_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\x1a]")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Raw cells, indexed by row number. A DataFrame's own headings are kept apart from them."""
+
+    where: str
+    cells: pd.DataFrame
+    names: Sequence[str] = ()
+    """Of the sheet and the file, which may say what a triangle holds."""
+    headings: Sequence[object] | None = None
+    separator: str | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    values: pd.Series
+
+    def labels(self) -> tuple[Array, list[str]]:
+        """The distinct values as text, and each row's position among them."""
+        values = self.values
+        if pd.api.types.is_datetime64_any_dtype(values.dtype):
+            values = values.dt.tz_localize(None).dt.floor("D")
+        elif isinstance(values.dtype, pd.StringDtype):
+            values = values.str.replace(r"[ T]\d\d?:\d\d.*$", "", regex=True)
+        try:
+            codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        except TypeError:  # cells that hold lists
+            codes, distinct = pd.factorize(values.map(text_of))
+        merged, labels = pd.factorize(np.array([text_of(v) for v in distinct], dtype=object))
+        return merged[codes], list(labels)
+
+    def texts(self) -> Array:
+        codes, labels = self.labels()
+        return np.asarray(np.array(labels, dtype=object)[codes])
+
+    def rows(self, which: Array) -> "Column":
+        return Column(self.heading, self.values.iloc[which])
+
+
+@dataclass(frozen=True)
+class Table:
+    """A row per cell or transaction. An amount's key is its measure, or "" if nothing names it."""
+
+    where: str
+    origin: Column
+    development: Column | None
+    amounts: Mapping[str, Column]
+    others: Mapping[str, Column] = field(default_factory=dict)
+    wide: bool = False
+    separator: str | None = None
+    decimal: str = "."
+    whole: "Table | None" = None
+    """The table of which this is one segment."""
+
+    def rows(self, which: Array) -> "Table":
+        return replace(
+            self,
+            origin=self.origin.rows(which),
+            development=self.development and self.development.rows(which),
+            amounts={measure: column.rows(which) for measure, column in self.amounts.items()},
+            others={name: column.rows(which) for name, column in self.others.items()},
+        )
+
+    def place(self, position: int) -> str:
+        """A row in the user's own labels."""
+        labels = [f"origin {text_of(self.origin.values.iloc[position])}"]
+        if self.development:
+            heading = "column" if self.wide else self.development.heading
+            labels.append(f"{heading} {text_of(self.development.values.iloc[position])}")
+        return f"row {self.origin.values.index[position]} ({', '.join(labels)})"
+
+
+def text_of(value: object) -> str:
+    """A cell as tidy text: 2019.0 is 2019, and a date is in ISO form."""
+    if isinstance(value, str):
+        if not value.isascii() or "\x1a" in value:
+            value = _INVISIBLE.sub("", unicodedata.normalize("NFKC", value))
+        return " ".join(value.split())
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, pd.Period):
+        value = value.start_time if value.start_time.month != 1 and "Y" in value.freqstr else value
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value)

@@ -1,0 +1,254 @@
+"""Triangles as they sit on a sheet, among titles, notes and margins."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array
+from bayesreserve.data.reading import dates, headings
+from bayesreserve.data.reading.ages import count_in
+from bayesreserve.data.reading.amounts import looks_numeric
+from bayesreserve.data.reading.job import Job
+from bayesreserve.data.reading.long import role_of
+from bayesreserve.data.reading.tables import Column, Sheet, Table, text_of
+from bayesreserve.errors import listing
+
+
+@dataclass(frozen=True)
+class Block:
+    """Where a triangle lies: its row of headings, its columns, and its origins' rows."""
+
+    header: int
+    columns: range
+    origin: int
+    rows: Sequence[int]
+    span: range
+    """All its columns, margins included."""
+
+
+class Grid:
+    """A sheet's cells, raw and as text, with a mask of those that a triangle has taken."""
+
+    def __init__(self, sheet: Sheet, raw: Array, rows: Array) -> None:
+        self.sheet, self.raw, self.row_numbers = sheet, raw, rows
+        self.text: Array = np.asarray(np.frompyfunc(text_of, 1, 1)(raw))
+        self.taken = np.zeros(raw.shape, dtype=bool)
+
+    def heading(self, row: int, column: int) -> str:
+        """A heading may sit a row higher than the ages, or be split over two rows."""
+        own: str = self.text[row, column]
+        above: str = self.text[row - 1, column] if row and not self.taken[row - 1, column] else ""
+        joined = f"{above} {own}".strip()
+        return joined if not own or headings.time_role(joined) == "origin" else own
+
+    def titles(self, row: int, span: range) -> list[str]:
+        """The lines above some columns, nearest first, and then the sheet's names."""
+        lines = []
+        for r in range(row - 1, max(row - 30, -1), -1):
+            if self.taken[r, span].any():
+                break
+            own = " ".join(dict.fromkeys(filter(None, self.text[r, span])))
+            lines.append(own)
+        whole = [" ".join(filter(None, self.text[r])) for r in range(row - len(lines), row)[::-1]]
+        return [line for line in (*lines, *whole, *self.sheet.names) if line]
+
+
+def runs(cells: Sequence[str]) -> Iterator[range]:
+    """Stretches of a row that could head a triangle's columns."""
+    first = 1
+    while first < len(cells):
+        dated, last = dates.is_when(cells[first]), first
+        while last < len(cells) and cells[last] not in cells[first:last][:1]:
+            if not (dates.is_when(cells[last]) if dated else count_in(cells[last]) is not None):
+                break
+            last += 1
+        if last - first > 1 and (dated or _is_regular(cells[first:last])):
+            yield range(first, last)
+        first = max(last, first + 1)
+
+
+def _is_regular(cells: Sequence[str]) -> bool:
+    counts = np.array([count_in(cell) for cell in cells], dtype=float)
+    steps = np.diff(np.sort(counts))
+    return bool(np.median(steps) <= 12 and np.median(steps) > 0 and counts.min() <= 120)
+
+
+def blocks(grid: Grid, job: Job) -> Iterator[Block]:
+    for r, cells in enumerate(grid.text):
+        found = list(runs(np.where(grid.taken[r], "", cells).tolist()))
+        left, origin = 0, None
+        for n, run in enumerate(found):
+            own = _origin_column(grid, r, range(left, run.start), job)
+            origin = origin if own is None else own
+            if origin is not None and (rows := _origin_rows(grid, r, origin, run)):
+                limit = found[n + 1].start if n + 1 < len(found) else len(cells)
+                right = run.stop
+                while right < limit and _is_right_margin(grid.heading(r, right), job):
+                    right += 1
+                block = Block(r, run, origin, rows, range(left, right))
+                yield block
+                grid.taken[
+                    r : rows[-1] + 1, min(origin, run.start) if own is not None else left : right
+                ] = True
+                left = right
+
+
+def _is_right_margin(heading: str, job: Job) -> bool:
+    named = bool(heading) and role_of(heading, job) in (None, "premium")
+    return named and not looks_numeric(heading)
+
+
+def _origin_column(grid: Grid, header: int, columns: range, job: Job) -> int | None:
+    def merit(c: int) -> int:
+        heading = grid.heading(header, c)
+        below = [cell for cell in grid.text[header + 1 : header + 12, c] if cell][:3]
+        role = role_of(heading, job)
+        if not below or role == "premium" or looks_numeric(grid.text[header, c]):
+            return 0
+        if dates.is_when(grid.text[header, c]) or grid.taken[header, c]:
+            return 0
+        if role == "origin":
+            return 4
+        return 3 if all(map(dates.is_when, below[:2])) else 2 if heading else 1
+
+    best = max(reversed(columns), key=merit, default=None)
+    return best if best is not None and merit(best) else None
+
+
+def _origin_rows(grid: Grid, header: int, origin: int, run: range) -> list[int]:
+    """Down to the first row that is neither an origin, a blank nor a subtotal."""
+    rows: list[int] = []
+    interrupted = False
+    for r in range(header + 1, len(grid.text)):
+        label, cells = grid.text[r, origin], grid.text[r, run]
+        numeric = any(map(looks_numeric, cells))
+        if (not label and not cells.any()) or (label and headings.is_margin(label)):
+            interrupted = bool(rows)
+            continue
+        first = grid.text[rows[0], origin] if rows else label
+        alike = dates.is_when(label) if dates.is_when(first) else _shape(label) == _shape(first)
+        repeats_header = not dates.is_when(label) and (cells == grid.text[header, run]).all()
+        if repeats_header or (rows and not alike and (interrupted or not numeric or not label)):
+            break
+        if label and (numeric or rows or dates.is_when(label)):
+            rows.append(r)
+        elif r > header + 3:
+            break
+    while len(rows) > 1 and _is_footer(grid.text[rows[-1], origin], grid.text[rows[-2], origin]):
+        rows.pop()
+    return rows if any(looks_numeric(cell) for cell in grid.text[rows][:, run].flat) else []
+
+
+def _shape(label: str) -> str:
+    return re.sub(r"\d+", "0", label) if re.search(r"\d", label) else str(len(label.split()))
+
+
+def _is_footer(label: str, above: str) -> bool:
+    """Words under dated or numbered origins. One with a digit may be a mistyped origin."""
+    words_only = not re.search(r"\d", label) or headings.is_not_money(label)
+    kept = headings.is_prior(label) or headings.column_measure(label) == "premium"
+    return (
+        words_only and not kept and (bool(re.search(r"\d", above)) or headings.is_not_money(label))
+    )
+
+
+def tables(grid: Grid, block: Block, job: Job) -> Iterator[Table]:
+    """The triangle as a long table, and then its premium."""
+    rows, run = list(block.rows), list(block.columns)
+    titles = [grid.text[block.header, block.origin], *grid.titles(block.header, block.span)]
+    telling = (t for t in titles if len(headings.measures(t)) == 1 or headings.is_not_money(t))
+    title = next(telling, "")
+    kind = next((t for t in titles if headings.says_incremental(t) is not None), "")
+    measure = "other" if headings.is_not_money(title) else "".join(headings.measures(title))
+    premium_rows = [r for r in rows if role_of(grid.text[r, block.origin], job) == "premium"]
+    rows = [r for r in rows if r not in premium_rows]
+    r, c = np.repeat(rows, len(run)).astype(int), np.tile(run, len(rows)).astype(int)
+
+    def column(heading: str, row: Array, col: Array, index: Array = r) -> Column:
+        return Column(heading, pd.Series(grid.raw[row, col], grid.row_numbers[index], dtype=object))
+
+    def side(col: int) -> Column:
+        return column(grid.heading(block.header, col), r, np.full_like(r, col))
+
+    down, across = (
+        side(block.origin),
+        column(_banner(grid, block), np.full_like(r, block.header), c),
+    )
+    amounts = column(title if kind in title else f"{title} ({kind})", r, c)
+    margins = [side(col) for col in block.span if col != block.origin and col not in block.columns]
+    premiums = [m for m in margins if role_of(m.heading, job) == "premium"]
+    others = {m.heading: m for m in margins if m.heading and role_of(m.heading, job) != "premium"}
+    if turned := _is_turned(down, across, amounts, job):
+        down, across = across, down
+    table = Table(
+        grid.sheet.where, down, across, {measure: amounts}, others, True, grid.sheet.separator
+    )
+    if measure != "other":
+        job.notes.append(
+            f"Read a triangle in rows {grid.row_numbers[block.header]} to "
+            f"{grid.row_numbers[block.rows[-1]]}, with origins {'across' if turned else 'down'}"
+            + (f", as {measure} ('{title}')." if measure else ".")
+            + (f" Not read: {listing(others)}." if others else "")
+        )
+        _warn_of_strays(grid, block, job)
+    yield table
+    for premium in premiums[:1] if not turned else ():
+        yield replace(table, development=None, amounts={"premium": premium})
+    if len(premiums) > 1:
+        job.warnings.append(f"Premium is read from '{premiums[0].heading}'. See --column.")
+    for row in premium_rows if turned else ():
+        yield replace(
+            table, development=None, amounts={"premium": column("premium", np.full_like(r, row), c)}
+        )
+
+
+def _banner(grid: Grid, block: Block) -> str:
+    """The words over the ages, if they say what the ages are."""
+    above = grid.text[block.header - 1, block.columns].tolist() if block.header else []
+    words = [*above, *grid.text[block.header, block.origin].replace("\\", "/").split("/")[1:]]
+    roles = ("age", "dev", "valuation", "origin")
+    return next((w for w in (*words, *grid.sheet.names) if headings.time_role(w) in roles), "")
+
+
+def _is_turned(down: Column, across: Column, amounts: Column, job: Job) -> bool:
+    """Whether the origins run across the page."""
+    role = role_of(down.heading, job)
+    if role == "origin":
+        return False
+    (row, rows), (col, cols) = down.labels(), across.labels()
+    if not all(map(dates.is_when, cols)):
+        return headings.time_role(across.heading) == "origin" or (
+            role in ("age", "dev")
+            and headings.unit_months(down.heading) is None
+            and not any(map(dates.is_when, rows))
+        )
+    if not any(map(dates.is_when, rows)):
+        return True
+    left, top = (
+        np.array([w.start if w else 0 for w in dates.whens(x, "dmy")]) for x in (rows, cols)
+    )
+    filled = ~np.isin(amounts.texts(), ["", "0", "-"])
+    return bool(np.mean(np.sign(top[col] - left[row]) * filled) < 0)
+
+
+def _warn_of_strays(grid: Grid, block: Block, job: Job) -> None:
+    edge = block.span.stop
+    if edge < grid.text.shape[1] and not grid.heading(block.header, edge):
+        stray = [r for r in block.rows if looks_numeric(grid.text[r, edge])]
+        if stray and not dates.is_when(grid.text[stray[0], edge]):
+            job.warnings.append(
+                f"Numbers without a heading, to the right of the triangle, are ignored: rows "
+                f"{listing(grid.row_numbers[stray])}."
+            )
+    unread = [
+        c for c in range(block.columns.stop, edge) if re.search(r"\d", grid.text[block.header, c])
+    ]
+    if unread:
+        job.warnings.append(f"Columns are ignored: {listing(grid.text[block.header, unread])}.")
+    below = block.rows[-1] + 1
+    unlabelled = below < len(grid.text) and not grid.text[below, block.origin]
+    if unlabelled and any(map(looks_numeric, grid.text[below, block.columns])):
+        job.warnings.append(f"Row {grid.row_numbers[below]} has no origin: taken as a total.")

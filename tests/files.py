@@ -1,0 +1,70 @@
+"""Writing workbooks for the reader's tests."""
+
+import struct
+import zipfile
+
+import openpyxl
+import xlwt
+
+
+def write_workbook(path, sheets):
+    """``sheets`` maps names to rows of cells; None is an empty cell."""
+    {".xlsx": _xlsx, ".xls": _xls, ".xlsb": _xlsb}[path.suffix](path, sheets)
+    return path
+
+
+def _cells(rows):
+    return [(r, c, v) for r, row in enumerate(rows) for c, v in enumerate(row) if v is not None]
+
+
+def _xlsx(path, sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for r, c, value in _cells(rows):
+            sheet.cell(r + 1, c + 1, value)
+    book.save(path)
+
+
+def _xls(path, sheets):
+    book = xlwt.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.add_sheet(name)
+        for cell in _cells(rows):
+            sheet.write(*cell)
+    book.save(path)
+
+
+def _xlsb(path, sheets):
+    """The least that [MS-XLSB] needs. No Python library writes the format."""
+
+    def record(kind, body=b""):
+        number = bytes([kind]) if kind < 128 else bytes([kind % 128 + 128, kind // 128])
+        return number + bytes([len(body)]) + body
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    book, links = record(143), ""
+    with zipfile.ZipFile(path, "w") as archive:
+        for n, (name, rows) in enumerate(sheets.items(), 1):
+            book += record(156, struct.pack("<II", 0, n) + text(f"rId{n}") + text(name))
+            links += f'<Relationship Id="rId{n}" Target="worksheets/sheet{n}.bin"/>'
+            extent = struct.pack("<4I", 0, len(rows) - 1, 0, max(map(len, rows)) - 1)
+            sheet = record(129) + record(148, extent) + record(145)
+            for r, c, value in _cells(rows):
+                kind, body = (
+                    (6, text(value)) if isinstance(value, str) else (5, struct.pack("<d", value))
+                )
+                sheet += record(0, struct.pack("<I", r)) + record(
+                    kind, struct.pack("<II", c, 0) + body
+                )
+            archive.writestr(f"xl/worksheets/sheet{n}.bin", sheet + record(146) + record(130))
+        archive.writestr("xl/workbook.bin", book + record(144) + record(157) + record(132))
+        archive.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{links}</Relationships>")
+        office = (
+            "http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"
+        )
+        root = f'<Relationship Id="rId1" Type="{office}" Target="xl/workbook.bin"/>'
+        archive.writestr("_rels/.rels", f"<Relationships>{root}</Relationships>")
