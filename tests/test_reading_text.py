@@ -148,9 +148,9 @@ def test_quarterly_lags_of_yearly_origins_are_seen_from_the_shape(read):
         "Paid / AY,12,24,36 / Prior,5,6,7 / 2019,100,180,210 / 2020,110,205,0 / 2021,130,0,0",
         "Paid losses\nAccident year   2019  2020  2021\n2019             100   180   210\n"
         "2020                   110   205\n2021                         130",
-        "AY,Type,12,24,36 / 2019,Paid,100,180,210 / 2019,Incurred,200,210,220 / 2020,Paid,110,205 / "
-        "2020,Incurred,220,230 / 2021,Paid,130 / 2021,Incurred,250",
-        "AY,lag,paid / 2019,1,100 / ,2,180 / ,3,210 / 2020,1,110 / ,2,205 / 2021,1,130 / Total,,935",
+        "AY,Type,12,24,36 / 2019,Paid,100,180,210 / 2019,Incurred,200,210,220 / 2020,Paid,110,205"
+        " / 2020,Incurred,220,230 / 2021,Paid,130 / 2021,Incurred,250",
+        "AY,lag,paid / 2019,1,100 / ,2,180 / ,3,210 / 2020,1,110 / ,2,205 / 2021,1,130 / Sum,,935",
         "AY,lag,As at,paid / 2019,1,2021,100 / 2019,2,2021,180 / 2019,3,2021,210 / "
         "2020,1,2021,110 / 2020,2,2021,205 / 2021,1,2021,130 /  / Figures in thousands",
         "AY,lag,measure,value / " + " / ".join(f"{2019 + w},{d + 1},paid,{v}" for w, d, v in CELLS),

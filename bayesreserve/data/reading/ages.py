@@ -14,7 +14,7 @@ from bayesreserve.errors import InputError
 
 _COUNT = re.compile(
     r"(?:(?:development|dev|lag|age|year|yr|quarter|qtr|month|period|d[yqm]|[dxvymq]|[nt] ?\+)"
-    r"[-_ .]*){0,2}\+?(\d{1,4}(?:[.,]\d+)?) ?"
+    r"[-_ .]*){0,2}\+?(\d{1,4}(?:[.,]\d+)?(?:e\+0[0-2])?) ?"
     r"(?:m|mos?|mths?|months?|y|yrs?|years?|q|qtrs?|quarters?)?\.?"
 )
 
@@ -113,6 +113,6 @@ def _fall(origin: Array, count: Array) -> int | None:
     """By how much the latest development usually falls from one origin to the next."""
     latest = pd.Series(count).groupby(origin).max()
     falls = -np.diff(latest) / np.diff(latest.index)
-    falls = falls[falls > 0]
+    falls = np.trim_zeros(falls, "f")[-max(2, len(falls) // 2 + 1) :]  # the oldest may be complete
     usual = np.median(falls) if len(falls) else 0
     return int(usual) if usual >= 1 and usual % 1 == 0 and np.mean(falls == usual) > 0.6 else None

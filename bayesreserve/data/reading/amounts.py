@@ -37,7 +37,7 @@ def decimal_mark(table: Table, job: Job) -> str:
     if job.decimal:
         return job.decimal
     texts = pd.concat([_tidy(_split(column)[1]) for column in table.amounts.values()])
-    marked = texts[texts.str.contains("[.,]")]
+    marked = texts[texts.str.contains(".", regex=False) | texts.str.contains(",", regex=False)]
     doubtful = marked.str.fullmatch(_EITHER)
     clear = {m: marked[~doubtful & marked.str.fullmatch(_number(m))] for m in ".,"}
     if len(clear["."]) and len(clear[","]):
@@ -58,7 +58,7 @@ def _guess(example: str, texts: pd.Series, separator: str | None, job: Job) -> s
     elif separator == ";":
         mark = None if (unmarked > 3).any() else ","
     else:
-        mark = None if unmarked.max() == 3 else "."
+        mark = None if (unmarked == 3).any() and not (unmarked > 3).any() else "."
     if mark is None:
         raise InputError(
             f"'{example}' could have a decimal mark or a thousands mark. Name the decimal mark: "
@@ -77,7 +77,9 @@ def numbers_in(column: Column, table: Table) -> Array:
     texts = _tidy(raw)
     blank = texts.str.lower().isin(_BLANKS)
     valid = texts.str.fullmatch(_number(mark))
-    digits = texts[valid].str.replace("[' ,]" if mark == "." else "[' .]", "", regex=True)
+    digits = texts[valid]
+    for thousands in "' ,.".replace(mark, ""):
+        digits = digits.str.replace(thousands, "")
     numbers[digits.index] = digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(float)
     bad = np.union1d(texts.index[~blank & ~valid], np.flatnonzero(np.abs(numbers) > 1e30))
     if len(bad):

@@ -56,7 +56,10 @@ def locate(table: Table, order_of_origins: list[str], job: Job) -> Cells:
         age = ages.from_valuations(valued, steps, placed, start, filled, job)
     else:
         heading = table.development.heading
-        age, placed = ages.from_counts(step_labels, steps, heading, placed, start, filled, job)
+        stated = np.isfinite(losses or [amounts["premium"]]).any(axis=0)
+        padded = stated.sum() >= len(labels) * len(step_labels) or not filled[steps == 0].any()
+        in_use = np.where(padded, filled, stated)
+        age, placed = ages.from_counts(step_labels, steps, heading, placed, start, in_use, job)
         start = placed.starts[codes]
         end = int((start + age).max()) if ledger else None
     if table.development and (early := filled & (age <= 0)).any():

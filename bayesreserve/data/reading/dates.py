@@ -96,6 +96,11 @@ def date_order(labels: Sequence[str], job: Job) -> str:
 def _bare(label: str) -> str:
     """Without a prefix such as AY, a time of day or a footnote's mark."""
     text = re.sub(r"[ t]\d\d?:\d\d.*$| ?(?:\*+|\(\w\)|\[\w\])$|^'(?=\d{4})", "", label[:60].lower())
+    if re.fullmatch(r"\d\.\d+e\+?0?[35]", text):
+        return f"{float(text):.0f}"
+    text = re.sub(
+        r"^([12])[ ,.'\u2019]([089]\d\d)(?:[.,]0+)?$", r"\1\2", text
+    )  # a year as an amount
     short = re.fullmatch(r"(?:ay|uwy?|uy|py|cy) ?'?(\d\d)", text)
     return str(_year(short[1])) if short else re.sub(_PREFIX, "", text)
 

@@ -164,12 +164,13 @@ def _without_notes(table: Table, job: Job) -> Table:
         cells = [c.values.iloc[position] for c in table.amounts.values()]
         if table.development:
             cells.append(table.development.values.iloc[position])
-        comment = labels[codes[position]].startswith("#")
+        comment = bool(re.match(r"#(?![A-Z/]{3}|#)", labels[codes[position]]))  # but not #N/A
         spare[position] = comment or not any(looks_numeric(text_of(cell)) for cell in cells)
     blank = np.array([not label for label in labels], bool)[codes]
     if rows := list(table.origin.values.index[spare & ~blank]):
         job.notes.append(f"Rows of totals or notes are not read: {listing(rows)}.")
-    return _with_origins_filled_down(table.rows(np.flatnonzero(~spare)), blank[~spare], job)
+    kept = table.rows(np.flatnonzero(~spare)) if spare.any() else table
+    return _with_origins_filled_down(kept, blank[~spare], job)
 
 
 def _with_origins_filled_down(table: Table, blank: Array, job: Job) -> Table:
@@ -202,7 +203,7 @@ def _titled(table: Table, titles: Sequence[str]) -> Table:
 def measure_column(table: Table) -> Column | None:
     """A column whose cells say what each row's amount is, as in a tidy table."""
     for column in table.others.values():
-        labels = column.labels()[1] if column.values.nunique() < 20 else []
+        labels = column.labels()[1] if column.values.head(1000).nunique() < 20 else []
         if any(headings.column_measure(label) in ("paid", "incurred") for label in labels):
             return column
     return None

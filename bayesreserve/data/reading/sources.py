@@ -1,6 +1,7 @@
 """Files and Python objects, as sheets of raw cells."""
 
 from collections.abc import Mapping
+from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -96,8 +97,9 @@ def _from_frame(frame: pd.DataFrame, path: Path | None = None) -> Sheet:
 def _from_array(values: Any) -> pd.DataFrame:
     """Origins by lags, both numbered from 1. The rows of a list may get shorter."""
     try:
-        rows = pd.DataFrame(values) if isinstance(values, list | tuple) else values
-        array: Array = np.ma.filled(np.ma.asarray(rows, dtype=float), np.nan)
+        if isinstance(values, list | tuple):
+            values = np.array(list(zip_longest(*values)), dtype=float).T
+        array: Array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"An array must hold numbers, with NaN where unknown: {error}") from error
     if array.ndim != 2:

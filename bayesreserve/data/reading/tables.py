@@ -36,8 +36,8 @@ class Column:
         values = self.values
         if pd.api.types.is_datetime64_any_dtype(values.dtype):
             values = values.dt.tz_localize(None).dt.floor("D")
-        elif isinstance(values.dtype, pd.StringDtype):
-            values = values.str.replace(r"[ T]\d\d?:\d\d.*$", "", regex=True)
+        elif isinstance(values.dtype, pd.StringDtype) and values.head(50).str.contains(":").any():
+            values = values.str.replace(r"(\d)[ T]\d\d?:\d\d.*$", r"\1", regex=True)
         try:
             codes, distinct = pd.factorize(values, use_na_sentinel=False)
         except TypeError:  # cells that hold lists

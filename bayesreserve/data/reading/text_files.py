@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from itertools import zip_longest
 from pathlib import Path
 
 import pandas as pd
@@ -31,7 +32,8 @@ def cells_of(path: Path, job: Job) -> tuple[pd.DataFrame, str]:
     lines = re.split("\r\n|\r|\n", head)
     separator = _separator(lines[:300])
     if separator == " " and len(content) <= _HEAD:
-        return pd.DataFrame(_split_at_spaces(lines), dtype="string[pyarrow]"), separator
+        columns = zip_longest(*_split_at_spaces(lines), fillvalue="")
+        return pd.DataFrame(dict(enumerate(columns)), dtype="string[pyarrow]"), separator
     try:
         rows = csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=True)
         width = max(map(len, rows), default=1) + 1

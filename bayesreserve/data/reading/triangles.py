@@ -127,7 +127,7 @@ def _conflict(measure: str, parts: Sequence[Cells], pair: pd.DataFrame) -> Input
     elif differing := [
         n for n, c in first.others.items() if len(c.rows(np.array([i, j])).labels()[1]) > 1
     ]:
-        advice = f"If they are different segments, fit each with --by '{differing[0]}'. If not, keep one."
+        advice = f"Keep one, or fit each segment with --by '{differing[0]}'."
     return InputError(f"One cell has two values of {measure}: {' and '.join(values)}. {advice}")
 
 

@@ -130,7 +130,7 @@ def _origin_rows(grid: Grid, header: int, origin: int, run: range) -> list[int]:
             continue
         first = grid.text[rows[0], origin] if rows else label
         alike = dates.is_when(label) if dates.is_when(first) else _shape(label) == _shape(first)
-        repeats_header = not dates.is_when(label) and (cells == grid.text[header, run]).all()
+        repeats_header = not re.search(r"\d", label) and (cells == grid.text[header, run]).all()
         if repeats_header or (rows and not alike and (interrupted or not numeric or not label)):
             break
         if label and (numeric or rows or dates.is_when(label)):
@@ -243,11 +243,18 @@ def _warn_of_strays(grid: Grid, block: Block, job: Job) -> None:
                 f"Numbers without a heading, to the right of the triangle, are ignored: rows "
                 f"{listing(grid.row_numbers[stray])}."
             )
-    unread = [
-        c for c in range(block.columns.stop, edge) if re.search(r"\d", grid.text[block.header, c])
-    ]
-    if unread:
-        job.warnings.append(f"Columns are ignored: {listing(grid.text[block.header, unread])}.")
+    for c in block.span:
+        heading = grid.heading(block.header, c)
+        spare = c != block.origin and c not in block.columns and role_of(heading, job) != "premium"
+        if (
+            spare
+            and any(map(looks_numeric, grid.text[block.rows, c]))
+            and not headings.is_margin(heading)
+        ):
+            job.warnings.append(
+                f"The numbers under '{heading}' are ignored. If they belong to the triangle, head "
+                "them with their age; if they are premium, use --column premium=NAME."
+            )
     below = block.rows[-1] + 1
     unlabelled = below < len(grid.text) and not grid.text[below, block.origin]
     if unlabelled and any(map(looks_numeric, grid.text[below, block.columns])):
