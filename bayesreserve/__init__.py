@@ -28,14 +28,20 @@ if TYPE_CHECKING:
     from bayesreserve.models.pic_exact import ExactPIC as ExactPIC
     from bayesreserve.models.ter_berg import TerBerg as TerBerg
     from bayesreserve.reporting import plot as plot
+    from bayesreserve.reporting.excel import to_excel as to_excel
+    from bayesreserve.reporting.html import report as report
     from bayesreserve.results.forecast import Forecast as Forecast
     from bayesreserve.results.projection import Projection as Projection
     from bayesreserve.validation.backtesting import backtest as backtest
     from bayesreserve.validation.comparison import compare as compare
     from bayesreserve.validation.crosschecking import crosscheck as crosscheck
+    from bayesreserve.validation.loading import load as load
     from bayesreserve.validation.portfolio import fit_portfolio as fit_portfolio
 
 _HOMES = {
+    "to_excel": "reporting.excel:to_excel",
+    "report": "reporting.html:report",
+    "load": "validation.loading:load",
     "datasets": "data.datasets",
     "Losses": "data.losses:Losses",
     "read": "data.reading:read",

@@ -14,6 +14,7 @@ from pages import IMAGES, fill, markdown_table
 import bayesreserve as br
 from bayesreserve.models.registry import MODELS, model_class
 from bayesreserve.reporting.figures import png
+from bayesreserve.reporting.provenance import TRACK_RECORD
 from bayesreserve.validation.backtest_result import Backtest, paired_columns, score_columns
 
 PLOTTED = ["csr", "ccl", "combined", "mack"]
@@ -27,10 +28,17 @@ def run_all(folder: Path) -> Backtest:
     return Backtest(results, panel.columns, {**tests[0].settings, "models": models})
 
 
+def write_track_record(scores: pd.DataFrame) -> None:
+    """The figures that reports quote."""
+    record = scores[["model", "basis", "n", "cover90", "above995", "mean_abs_error"]]
+    record.assign(remark="").round(2).to_csv(TRACK_RECORD, index=False)
+
+
 def main(folder: Path) -> None:
     test = run_all(folder)
     overall = score_columns(test.scores().query("segment == 'all'"))
     del overall["Segment"]
+    write_track_record(test.scores().query("segment == 'all'"))
     fill("docs/backtests.md", "scores", markdown_table(overall, labels=2))
     pairs = pd.concat([test.paired(name, "mack") for name in MODELS if name != "mack"])
     fill("docs/backtests.md", "paired", markdown_table(paired_columns(pairs), labels=3))

@@ -29,7 +29,7 @@ def build_models(names: Sequence[str], assignments: Sequence[str]) -> list[Model
             raise unknown("option", option, dict.fromkeys(n for _, own in targets for n in own))
         for options, offered in targets:
             if option in offered:
-                options[option] = _parse(value)
+                options[option] = parse_value(value)
     return [_built(cls, options, len(classes) > 1) for cls, options in zip(classes, chosen)]
 
 
@@ -43,7 +43,7 @@ def _built(cls: type[Model], options: dict[str, object], among_others: bool) -> 
         raise InputError(f"{cls.name}: {error} {hint}") from error
 
 
-def _parse(value: str) -> object:
+def parse_value(value: str) -> object:
     items = [item.strip() for item in value.split(",")]
     if all(":" in item for item in items):
         return {key: _scalar(v) for key, _, v in (item.rpartition(":") for item in items)}

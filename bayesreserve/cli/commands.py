@@ -3,13 +3,16 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from bayesreserve.cli import inputs, output
 from bayesreserve.cli.choices import build_models
 from bayesreserve.cli.console import working
+from bayesreserve.cli.deliverables import Deliverables
 from bayesreserve.errors import InputError
 from bayesreserve.models.registry import default_model
+from bayesreserve.results.forecast import Forecast
 from bayesreserve.validation import comparison
 from bayesreserve.validation.crosschecking import crosscheck
 
@@ -19,25 +22,40 @@ def read(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
+    wanted = Deliverables(arguments)
     if arguments.by:
-        _fit_segments(arguments)
+        _fit_segments(arguments, wanted)
         return
     losses = inputs.load(arguments)
     (model,) = build_models([arguments.model or default_model(losses.bases)], arguments.set)
     with working(f"Fitting {model.name}"):
         forecast = model.fit(losses, **_run(arguments))
         check = crosscheck(forecast) if arguments.crosscheck else None
-    output.forecast(forecast, check, arguments)
+    output.forecast(forecast, check, arguments, wanted)
 
 
 def compare(arguments: Namespace) -> None:
+    wanted = Deliverables(arguments)
     models = build_models(arguments.models.split(","), arguments.set)
     losses = inputs.load(arguments)
     with working("Fitting the models"):
         fits = comparison.compare(
             models, losses, skip_refusals=arguments.models == "all", **_run(arguments)
         )
-    output.comparison(fits, arguments)
+    output.comparison(fits, arguments, wanted)
+
+
+def show(arguments: Namespace) -> None:
+    from bayesreserve.validation.loading import load
+
+    wanted, saved = Deliverables(arguments), load(arguments.saved)
+    if isinstance(saved, Forecast):
+        output.forecast(saved, None, arguments, wanted)
+    elif isinstance(saved, comparison.Comparison):
+        output.comparison(saved, arguments, wanted)
+    else:
+        wanted.allow_only(("report",), "is not for a backtest.")
+        output.backtest(saved, arguments.format, wanted)
 
 
 def backtest(arguments: Namespace) -> None:
@@ -45,21 +63,31 @@ def backtest(arguments: Namespace) -> None:
 
     models = build_models(arguments.models.split(","), arguments.set)
     squares = inputs.load_squares(arguments)
+    if (
+        arguments.report
+        and Path(arguments.report).resolve().parent == Path(arguments.out).resolve()
+    ):
+        Path(arguments.out).mkdir(parents=True, exist_ok=True)
+    wanted = Deliverables(arguments)
     with _workers(arguments) as workers:
         settings = _run(arguments) | workers | {"holdout": arguments.holdout, "out": arguments.out}
         test = backtesting.backtest(models, squares, **settings)
-    output.backtest(test, arguments)
+    output.backtest(test, "table", wanted)
+    output.backtest_figures(test, Path(arguments.out))
 
 
-def _fit_segments(arguments: Namespace) -> None:
+def _fit_segments(arguments: Namespace, wanted: Deliverables) -> None:
     from bayesreserve.validation.portfolio import fit_portfolio
 
+    wanted.allow_only(("tail",), "needs a segment's draws, which --by does not keep. Fit it alone.")
     if arguments.set and not arguments.model:
         raise InputError("With --by, --set needs --model, to say whose options they are.")
     model = build_models([arguments.model], arguments.set)[0] if arguments.model else None
     segments = inputs.load_segments(arguments)
     with _workers(arguments) as workers:
-        portfolio = fit_portfolio(model, segments, **_run(arguments), **workers)
+        portfolio = fit_portfolio(
+            model, segments, then=wanted.with_tail, **_run(arguments), **workers
+        )
     output.portfolio(portfolio, arguments)
 
 

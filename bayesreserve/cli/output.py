@@ -1,11 +1,16 @@
 """Results on stdout, in the format asked for."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 
+import pandas as pd
+
 from bayesreserve.cli.console import tell
+from bayesreserve.cli.deliverables import Deliverables
 from bayesreserve.data.losses import Losses
+from bayesreserve.reporting.terms import Valuation
 from bayesreserve.results import text
 from bayesreserve.results.files import csv_text, json_text, write_atomically
 from bayesreserve.results.forecast import Forecast
@@ -23,23 +28,26 @@ def losses(data: Losses, arguments: Namespace) -> None:
     tell("Warning", data.warnings)
 
 
-def forecast(fit: Forecast, check: CrossCheck | None, arguments: Namespace) -> None:
+def forecast(
+    fit: Forecast, check: CrossCheck | None, arguments: Namespace, wanted: Deliverables
+) -> None:
+    fit = wanted.with_tail(fit)
+    valuations = wanted.valuations({fit.model: fit})
     table = text.describe(fit) + (f"\n\n{check!r}" if check else "")
-    _emit(fit, arguments, table, _fields(fit) | _check_fields(check))
+    fields = _fields(fit) | _valuation_fields(valuations.get(fit.model)) | _check_fields(check)
+    _emit(fit, arguments, table, fields, valuations)
     _tell_verdict(check, arguments)
+    wanted.write(fit, valuations)
 
 
-def comparison(fits: Comparison, arguments: Namespace) -> None:
-    fields = {
-        "models": [_fields(fit) for fit in fits.forecasts.values()],
-        "left_out": fits.left_out,
-    }
-    _emit(fits, arguments, fits._describe(), fields | _check_fields(fits.crosscheck))
+def comparison(fits: Comparison, arguments: Namespace, wanted: Deliverables) -> None:
+    fits = wanted.with_tails(fits)
+    valuations = wanted.valuations(fits.forecasts)
+    models = [_fields(f) | _valuation_fields(valuations.get(n)) for n, f in fits.forecasts.items()]
+    fields = {"models": models, "left_out": fits.left_out} | _check_fields(fits.crosscheck)
+    _emit(fits, arguments, fits._describe(), fields, valuations)
     _tell_verdict(fits.crosscheck, arguments)
-    if arguments.plot:
-        from bayesreserve.reporting import figures, plot
-
-        write_atomically(Path(arguments.plot), figures.png(plot.intervals(fits)))
+    wanted.write(fits, valuations)
 
 
 def portfolio(fits: Portfolio, arguments: Namespace) -> None:
@@ -48,30 +56,63 @@ def portfolio(fits: Portfolio, arguments: Namespace) -> None:
         for key, segment in fits.segments.items()
     ]
     fields = {"seed": arguments.seed, "summary": fits.summary(), "segments": segments}
-    _emit(
-        fits, arguments, fits._describe(), fields | {"warnings": fits.warnings, "notes": fits.notes}
-    )
+    fields |= {"warnings": fits.warnings, "notes": fits.notes}
+    _emit(fits, arguments, fits._describe(), fields, {})
 
 
-def backtest(test: Backtest, arguments: Namespace) -> None:
-    from bayesreserve.reporting.figures import backtest_figures
-
-    for name, image in backtest_figures(test):
-        write_atomically(Path(arguments.out, f"{name}.png"), image)
-    print(test._describe())
+def backtest(test: Backtest, form: str, wanted: Deliverables) -> None:
+    if form == "csv":
+        print(csv_text(test.scores()), end="")
+    else:
+        fields = {"scores": test.scores(), "warnings": test.warnings}
+        print(json_text(fields) if form == "json" else test._describe())
     tell("Warning", test.warnings)
-    tell("Written", [f"results, scores and figures in {arguments.out}"])
+    wanted.write(test, {})
+
+
+def backtest_figures(test: Backtest, folder: Path) -> None:
+    from bayesreserve.reporting import figures
+
+    for name, image in figures.backtest_figures(test):
+        write_atomically(folder / f"{name}.png", image)
+    tell("Written", [f"results, scores and figures in {folder}"])
 
 
 def _emit(
-    result: Forecast | Comparison | Portfolio, arguments: Namespace, table: str, fields: object
+    result: Forecast | Comparison | Portfolio,
+    arguments: Namespace,
+    table: str,
+    fields: object,
+    valuations: Mapping[str, Valuation],
 ) -> None:
     if arguments.format == "csv":
-        print(csv_text(result.summary()), end="")
-        tell("Note", result.notes)
+        print(csv_text(_with_risk(result.summary(), valuations)), end="")
+        remarks = {
+            n: v.notes + (v.risk._sentences() if v.risk else []) for n, v in valuations.items()
+        }
+        tell("Note", [*result.notes, *text.attributed(remarks)])
+    elif arguments.format == "json":
+        print(json_text(fields))
     else:
-        print(json_text(fields) if arguments.format == "json" else table)
-    tell("Warning", result.warnings)
+        print("\n\n".join(filter(None, [table, *(v.describe() for v in valuations.values())])))
+    lacking = {name: [v.lacking] if v.lacking else [] for name, v in valuations.items()}
+    tell("Warning", [*result.warnings, *text.attributed(lacking)])
+
+
+def _with_risk(summary: pd.DataFrame, valuations: Mapping[str, Valuation]) -> pd.DataFrame:
+    for name, valuation in valuations.items():
+        if risk := valuation.risk:
+            rows = (summary["basis"] == risk.basis) & (summary.get("model", name) == name)
+            shares = risk.by_origin.drop(columns="origin").rename(columns={"mean": "discounted"})
+            summary.loc[rows, list(shares)] = shares.to_numpy()
+    return summary
+
+
+def _valuation_fields(valuation: Valuation | None) -> dict[str, object]:
+    if valuation is None:
+        return {}
+    risk = valuation.risk and vars(valuation.risk)
+    return {"cash_flows": valuation.cash_flows, "cash_flow_notes": valuation.notes, "risk": risk}
 
 
 def _fields(fit: Forecast) -> dict[str, object]:

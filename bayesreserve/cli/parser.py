@@ -10,6 +10,7 @@ _EXAMPLES = """examples:
   bayesreserve fit --example ca353
   bayesreserve read book.csv
   bayesreserve fit book.csv --model csr --set elr=0.7 --set elr_sd=0.1
+  bayesreserve fit book.xlsx --tail 1.05 --discount 0.03 --report book.html --save book.fit
   bayesreserve compare book.csv --models csr,ccl,combined
   bayesreserve backtest --models csr,mack --out results
 
@@ -54,9 +55,12 @@ def build_parser() -> ArgumentParser:
     compare.add_argument(
         "--models", metavar="A,B", required=True, help="from the list below, or all"
     )
-    compare.add_argument("--plot", metavar="FILE.png", help="the models' intervals side by side")
     _add_run(compare)
     _add_output(compare)
+
+    show = command("show", "reopen a saved result")
+    show.add_argument("saved", metavar="SAVED", help="a file from --save, or a backtest's folder")
+    _add_output(show)
 
     read = command("read", "show how the input was understood")
     _add_input(read)
@@ -74,6 +78,7 @@ def _add_backtest(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--models", metavar="A,B", required=True, help="names from the list below")
     add("--out", metavar="DIR", required=True, help="for the results; the same command resumes")
+    add("--report", metavar="FILE.html", help="a self-contained page of the scores")
     group = parser.add_argument_group("triangles")
     one_of = group.add_mutually_exclusive_group().add_argument
     one_of(
@@ -147,5 +152,19 @@ def _add_run(parser: ArgumentParser) -> None:
 
 
 def _add_output(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reserve").add_argument
+    add("--tail", metavar="F", help="a factor beyond the last age, or paid:F,incurred:F")
+    add("--tail-sd", metavar="SD", help="the factor's uncertainty")
+    add("--tail-pattern", metavar="A,B", help="shares of the tail paid in each year")
+    add("--discount", metavar="R", help="a rate such as 0.03, or a file of terms and spot rates")
+    add("--timing", choices=("start", "middle", "end"), help="of payments; default: middle")
+    add("--confidence", dest="level", metavar="P", help="of the risk adjustment; default: 0.75")
+    add("--booked", metavar="X", help="a reserve whose confidence level is wanted")
+    add("--basis", choices=("paid", "incurred"), help="of cash flows and risk; default: paid")
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=("table", "csv", "json"), default="table")
+    add("--cash-flows", metavar="FILE.csv", help="future payments by calendar period")
+    add("--report", metavar="FILE.html", help="a self-contained page")
+    add("--excel", metavar="FILE.xlsx", help="a workbook")
+    add("--plot", metavar="FILE.png", help="the distribution, or the models' intervals")
+    add("--save", metavar="FILE", help="the whole result, for bayesreserve show")

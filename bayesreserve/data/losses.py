@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import gcd
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,7 @@ class Losses:
     excluded: Mapping[str, Array] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    _files: Sequence[Path] = ()
 
     def __post_init__(self) -> None:
         def put(name: str, value: object) -> None:

@@ -1,6 +1,7 @@
 """Plots as PNG images."""
 
 import io
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
@@ -17,7 +18,9 @@ def png(drawing: Figure | Axes, dpi: int = 110) -> bytes:
     figure = drawing.get_figure(root=True)
     assert figure is not None
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")  # from users' labels
+        figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
     plt.close(figure)
     return image.getvalue()
 

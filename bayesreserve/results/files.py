@@ -3,12 +3,44 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from bayesreserve.errors import InputError
+
+
+def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    try:
+        folder = path.resolve().parent
+        if not folder.is_dir():
+            raise InputError(f"Cannot write {path}: its folder does not exist. Create it first.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"Cannot write {path}: it is not a file. Give a file's name.")
+        if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
+            raise InputError(
+                f"{path} is an input, and will not be overwritten. Choose another name."
+            )
+        with path.open("r+b") if path.exists() else nullcontext(), TemporaryFile(dir=folder):
+            return
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Close it if it is open, or choose another."
+        ) from error
+
+
+def write_output(
+    path: str | os.PathLike[str], content: bytes | str, inputs: Iterable[Path] = ()
+) -> None:
+    """Write a file that the user named."""
+    path = Path(path).expanduser()
+    check_output(path, inputs)
+    write_atomically(path, content)
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:

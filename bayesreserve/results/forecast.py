@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,16 @@ import pandas as pd
 
 from bayesreserve.arrays import Array
 from bayesreserve.data.losses import BASES, Losses
+from bayesreserve.data.yield_curve import Discount, YieldCurve
 from bayesreserve.errors import InputError
 from bayesreserve.results import remarks, tables, text
+from bayesreserve.results.cash_flows import Payments
 from bayesreserve.results.diagnostics import Diagnostics
-from bayesreserve.results.files import plain
+from bayesreserve.results.files import plain, write_output
 from bayesreserve.results.posterior import Posterior
 from bayesreserve.results.projection import Projection
+from bayesreserve.results.risk import Risk, measure
+from bayesreserve.results.tail import Tail, with_tail
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +58,10 @@ class Forecast:
     notes: Sequence[str] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     _posterior: Posterior | None = None
+    _tail: Tail | None = None
+    _tail_scores: Array | None = None
+    _before_tail: "Forecast | None" = None
+    _versions: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         if not self.projections:
@@ -134,6 +143,76 @@ class Forecast:
         labels = [np.array(self.losses.origins)[w], np.array(self.losses.ages)[d]]
         columns = pd.MultiIndex.from_arrays(labels, names=["origin", "age"])
         return pd.DataFrame(cells, columns=columns, copy=True)
+
+    def with_tail(
+        self,
+        factor: float | Mapping[str, float],
+        *,
+        sd: float = 0.0,
+        pattern: Sequence[float] | None = None,
+    ) -> "Forecast":
+        """The forecast with development beyond the last age, in place of any tail given before.
+
+        Parameters
+        ----------
+        factor
+            Ultimate over the amount at the last age: one number, or one for each basis.
+        sd
+            The factor's uncertainty, which all origins share.
+        pattern
+            The shares of the tail paid in each year after the last age. By default five years,
+            halving each year.
+        """
+        return with_tail(self, Tail.checked(factor, sd, pattern))
+
+    def cash_flows(
+        self, discount: Discount = None, *, timing: str = "middle", basis: str | None = None
+    ) -> pd.DataFrame:
+        """Future payments by calendar period, and then the total: mean, sd and present value.
+
+        Parameters
+        ----------
+        discount
+            An annual rate; or spot rates, as a mapping from terms in years or a file's path.
+        timing
+            When in a period its payments fall: ``"start"``, ``"middle"`` or ``"end"``.
+        basis
+            Whose ultimate gives the unpaid amount; by default paid.
+        """
+        return Payments.of(self, self._basis(basis), YieldCurve.of(discount), timing).table()
+
+    def cash_flow_draws(self, basis: str | None = None) -> pd.DataFrame:
+        """A row per draw and a column per period. Each row adds up to its draw's unpaid amount."""
+        payments = Payments.of(self, self._basis(basis), YieldCurve.of(None), "middle")
+        return pd.DataFrame(payments.by_period, columns=pd.Index(payments.periods, name="period"))
+
+    def risk(
+        self,
+        level: float = 0.75,
+        *,
+        booked: float | None = None,
+        discount: Discount = None,
+        timing: str = "middle",
+        basis: str | None = None,
+    ) -> Risk:
+        """VaR, TVaR and the risk adjustment of the unpaid amount, in total and by origin.
+
+        Parameters
+        ----------
+        level
+            The confidence level.
+        booked
+            A reserve whose confidence level is wanted, discounted if ``discount`` is given.
+        discount, timing, basis
+            As for `cash_flows`.
+        """
+        return measure(self, self._basis(basis), YieldCurve.of(discount), timing, level, booked)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Store the data, options, seed, versions and draws in one file, for `load`."""
+        from bayesreserve.results.storage import pack
+
+        write_output(path, pack({self.model: self}), self.losses._files)
 
     def to_arviz(self) -> Any:
         """The posterior for ArviZ: an ``InferenceData`` on ArviZ 0.23, a ``DataTree`` on 1.

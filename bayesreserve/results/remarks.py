@@ -5,10 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayesreserve.arrays import ratio
+from bayesreserve.data.losses import Losses
 from bayesreserve.errors import listing
 
 if TYPE_CHECKING:
     from bayesreserve.results.forecast import Forecast
+
+_STILL_GROWING = 0.01
+_STILL_OPEN = 0.03
 
 
 def warnings_on(forecast: "Forecast") -> Iterator[str]:
@@ -19,6 +24,8 @@ def warnings_on(forecast: "Forecast") -> Iterator[str]:
             "Every origin is known to the last age, so nothing is left to predict. If the lower "
             "cells are projections, clear them or give --valuation."
         )
+    if not any(projection.has_tail for projection in forecast.projections.values()):
+        yield from _on_unfinished_development(losses)
     for basis, projection in forecast.projections.items():
         if not projection._has_error:
             continue
@@ -30,6 +37,27 @@ def warnings_on(forecast: "Forecast") -> Iterator[str]:
                 "relied on: a few extreme outcomes drive them. Read the quantiles instead, or "
                 "give an expected loss ratio if the model takes one."
             )
+
+
+def _on_unfinished_development(losses: Losses) -> Iterator[str]:
+    signs, back = [], min(max(12 // losses.lag_months, 1), len(losses.ages) - 1)
+    for basis in losses.bases:
+        before, last = losses.cumulative(basis)[:, [-1 - back, -1]].T
+        both = np.isfinite(before + last)
+        if (growth := ratio(last[both].sum(), before[both].sum()) - 1) > _STILL_GROWING:
+            signs.append(
+                f"{basis} grew by {growth:.1%} in the {back * losses.lag_months} months to it"
+            )
+    if len(losses.bases) > 1:
+        paid, incurred = (losses.cumulative(basis)[:, -1] for basis in losses.bases)
+        both = np.isfinite(paid + incurred)
+        if (share := 1 - ratio(paid[both].sum(), incurred[both].sum())) > _STILL_OPEN:
+            signs.append(f"{share:.1%} of incurred is unpaid")
+    if signs:
+        yield (
+            f"The oldest origin is still developing at the last age, {losses.ages[-1]} months: "
+            f"{', and '.join(signs)}. Without a tail, such as --tail 1.05, the reserve is too low."
+        )
 
 
 def notes_on(forecast: "Forecast") -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Results as plain text."""
 
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -73,6 +73,12 @@ def grid(columns: Mapping[str, Sequence[str]], labels: int = 1) -> str:
             pad = str.ljust if position < labels else str.rjust
             aligned.append([pad(cell, width) for cell in [heading, *cells]])
     return "\n".join("  ".join(row).rstrip() for row in zip(*aligned))
+
+
+def in_pages(columns: Mapping[str, list[str]], most: int) -> Iterator[dict[str, list[str]]]:
+    """A wide table in parts, each led by its first column."""
+    first, *rest = columns.items()
+    return (dict([first, *rest[n : n + most]]) for n in range(0, len(rest), most))
 
 
 def summary_columns(rows: pd.DataFrame) -> dict[str, list[str]]:

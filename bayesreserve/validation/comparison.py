@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from os import PathLike
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
 from bayesreserve.models.base import AnyModel, Settings, announce, distinct_names
 from bayesreserve.results import text
+from bayesreserve.results.files import write_output
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.validation.crosschecking import CrossCheck, crosscheck
 
@@ -50,25 +52,37 @@ class Comparison:
         same = all(sampled.options.get(name) == value for name, value in exact.options.items())
         return crosscheck(sampled, exact) if same else None
 
-    def _describe(self) -> str:
-        rows = self.summary()
-        totals = rows[rows["origin"] == "total"]
+    def save(self, path: str | PathLike[str]) -> None:
+        """Store every forecast in one file, for `load`."""
+        from bayesreserve.results.storage import pack
+
+        write_output(path, pack(self.forecasts, self.left_out), self._losses._files)
+
+    @property
+    def _losses(self) -> Losses:
+        return max((fit.losses for fit in self.forecasts.values()), key=lambda losses: losses.shape)
+
+    def _total_columns(self) -> dict[str, list[str]]:
+        totals = self.summary().query("origin == 'total'")
         labels = {"Model": list(totals["model"]), "Basis": list(totals["basis"])}
-        decimals = text.decimals_for(totals["ultimate"].abs().max())
-        by_basis = []
+        return labels | text.summary_columns(totals)
+
+    def _origin_columns(self) -> dict[str, dict[str, list[str]]]:
+        """By basis, each model's mean ultimates."""
+        rows, tables = self.summary(), {}
+        decimals = text.decimals_for(rows["ultimate"].abs().max())
         for basis, on_basis in rows.groupby("basis", sort=False):
-            columns = {"Origin": list(on_basis["origin"].unique())}
+            tables[basis] = {"Origin": list(on_basis["origin"].unique())}
             for model, own in on_basis.groupby("model", sort=False):
-                columns[model] = [text.number(value, decimals) for value in own["ultimate"]]
-            by_basis.append(f"Mean ultimate by origin, {basis} basis\n{text.grid(columns)}")
-        return "\n\n".join(
-            [
-                f"Totals\n{text.grid(labels | text.summary_columns(totals), labels=2)}",
-                *by_basis,
-                *([repr(self.crosscheck)] if self.crosscheck else []),
-                text.bullets(self.notes),
-            ]
-        )
+                tables[basis][model] = [text.number(value, decimals) for value in own["ultimate"]]
+        return tables
+
+    def _describe(self) -> str:
+        parts = [f"Totals\n{text.grid(self._total_columns(), labels=2)}"]
+        for basis, columns in self._origin_columns().items():
+            parts.append(f"Mean ultimate by origin, {basis} basis\n{text.grid(columns)}")
+        parts += [repr(self.crosscheck)] if self.crosscheck else []
+        return "\n\n".join([*parts, text.bullets(self.notes)])
 
     def __repr__(self) -> str:
         return self._describe() + text.warning_lines(self.warnings)

@@ -75,7 +75,7 @@ def crosscheck(sampled: Forecast, exact: Forecast | None = None) -> CrossCheck:
     literal Stan program is then run against generalised least squares.
     """
     if exact is None:
-        sampled, exact = _pair_for(sampled)
+        sampled, exact = _pair_for(sampled._before_tail or sampled)
     bases = [basis for basis in sampled.bases if basis in exact.bases]
     labels = [(fit.losses.origins, fit.losses.ages) for fit in (sampled, exact)]
     if not bases or labels[0] != labels[1]:

@@ -97,11 +97,13 @@ def fit_portfolio(
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: bool = True,
+    then: Callable[[Forecast], Forecast] | None = None,
 ) -> Portfolio:
     """Fit every segment of a portfolio, in parallel. One that fails does not stop the rest.
 
     With ``model=None``, each segment gets the default model for its triangles. Each gets the same
-    seed, so its numbers are those of a fit on its own. The other parameters are as for `backtest`.
+    seed, so its numbers are those of a fit on its own. ``then`` changes each forecast, as by adding
+    a tail. The other parameters are as for `backtest`.
     """
     run, workers = Settings(seed, draws, engine), Workers(jobs, executor)
     engines.require(run.engine)
@@ -110,7 +112,7 @@ def fit_portfolio(
     panel = as_panel(segments)._checked(["model", "basis", "origin", "error", *text.HEADINGS])
 
     def prepare(key: Key) -> Callable[[], Segment]:
-        return partial(_fit, model, panel[key], run)
+        return partial(_fit, model, panel[key], run, then)
 
     results = {}
     with progress_bar(len(panel), 0, progress) as advance:
@@ -127,5 +129,11 @@ def fit_portfolio(
     return portfolio
 
 
-def _fit(model: AnyModel | None, losses: Losses, run: Settings) -> Segment:
-    return Segment.of(run.fit(model or model_class(default_model(losses.bases))(), losses))
+def _fit(
+    model: AnyModel | None,
+    losses: Losses,
+    run: Settings,
+    then: Callable[[Forecast], Forecast] | None,
+) -> Segment:
+    fit = run.fit(model or model_class(default_model(losses.bases))(), losses)
+    return Segment.of(then(fit) if then else fit)

@@ -62,7 +62,9 @@ def assemble(tables: Sequence[Table], premium: Array | None, job: Job) -> Losses
         b for b in frames if b in parts and triangles.is_incremental(b, parts[b][0], job)
     }
     warnings = [*job.warnings, *plausibility.doubts(losses, incremental)]
-    return replace(losses, premium=premium, warnings=warnings, notes=job.notes)
+    return replace(
+        losses, premium=premium, warnings=warnings, notes=job.notes, _files=tuple(job.files)
+    )
 
 
 def _by_measure(tables: Sequence[Table], job: Job) -> dict[str, list[Cells]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from bayesreserve.data.periods import GRAINS
 from bayesreserve.errors import InputError, unknown
@@ -30,6 +31,7 @@ class Job:
     decimal: str | None = None
     date_order: str | None = None
     encoding: str | None = None
+    files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

@@ -53,6 +53,7 @@ def _from_file(path: Path, job: Job) -> list[Sheet]:
     limits.check_bytes(path.stat().st_size)
     if not path.is_file():
         raise InputError("This is not a file.")
+    job.files.append(path.resolve())
     with path.open("rb") as file:
         signature = file.read(4)
     if not signature:

@@ -2,9 +2,10 @@
 
 from bayesreserve.reporting.plot.backtests import percentiles, pp, sd_ratio
 from bayesreserve.reporting.plot.comparisons import intervals, qq, sensitivity
-from bayesreserve.reporting.plot.forecasts import distribution, fan, residuals
+from bayesreserve.reporting.plot.forecasts import cash_flows, distribution, fan, residuals
 
 __all__ = [
+    "cash_flows",
     "distribution",
     "fan",
     "intervals",

@@ -99,7 +99,7 @@ def distribution(
     projection = forecast.projections[basis]
     if not projection._has_error:
         raise InputError(f"The {forecast.model} model gives a point estimate, not a distribution.")
-    offset = forecast.losses.latest("paid").sum() if of == "unpaid" else 0.0
+    offset = forecast._to_date("paid").sum() if of == "unpaid" else 0.0
     if np.isnan(offset):
         raise InputError("The unpaid amount needs a paid triangle.")
     total = projection.ultimates.sum(axis=1) - offset
@@ -116,6 +116,21 @@ def distribution(
     ax.set(title=f"{style.plain(forecast.model)}, {basis} basis", xlabel=f"Total {of}", yticks=[])
     ax.spines["left"].set_visible(False)
     style.money(ax.xaxis, 6)
+    return ax
+
+
+def cash_flows(forecast: Forecast, basis: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The mean payments in each future period, with 90% intervals."""
+    basis = forecast._basis(basis)
+    flows = forecast.cash_flows(basis=basis).iloc[:-1]
+    ax = style.single(ax, (7, 3.2))
+    ax.bar(flows.index, flows["paid"], color=style.BASIS_COLOUR[basis], alpha=0.45)
+    ax.vlines(flows.index, flows["q05"], flows["q95"], color="0.2", linewidth=1.2)
+    ticks = flows.index[:: int(np.ceil(len(flows) / 8))]
+    ax.set_xticks(ticks, [style.plain(flows["period"][tick]) for tick in ticks])
+    intervals = ", with 90% intervals" * flows["sd"].notna().any().item()
+    ax.set_title(f"{style.plain(forecast.model)}: future payments{intervals}")
+    style.money(ax.yaxis)
     return ax
 
 

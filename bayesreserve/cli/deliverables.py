@@ -1,0 +1,113 @@
+"""The output flags: checked before anything is fitted, and then applied to the result."""
+
+from argparse import Namespace
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesreserve.cli.choices import parse_value
+from bayesreserve.cli.console import tell
+from bayesreserve.errors import InputError
+from bayesreserve.reporting.terms import Terms, Valuation
+from bayesreserve.results import tail
+from bayesreserve.results.files import check_output, csv_text, write_output
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.validation.comparison import Comparison
+
+_FILES = {"cash_flows": "", "report": "", "excel": ".xlsx", "plot": ".png", "save": ""}
+_TERMS = ("discount", "timing", "level", "booked", "basis")
+_INPUTS = ("paid", "incurred", "premium", "saved", "data", "groups")
+
+
+class Deliverables:
+    def __init__(self, arguments: Namespace) -> None:
+        flags = vars(arguments)
+        given = {name: flags[name] for name in _TERMS if flags.get(name) is not None}
+        self.terms = Terms(**{name: _value(name, text) for name, text in given.items()})
+        self.files = {name: Path(flags[name]) for name in _FILES if flags.get(name) is not None}
+        self.asked = [*given, *self.files]
+        self.valued = bool(given)
+        self.tail = _tail(flags)
+        inputs = [*flags.get("files", ()), *filter(None, map(flags.get, _INPUTS))]
+        self._check_files([*map(Path, inputs), *self.terms.files])
+
+    def _check_files(self, inputs: list[Path]) -> None:
+        for name, path in self.files.items():
+            check_output(path, inputs)
+            if _FILES[name] not in ("", path.suffix.lower()):
+                raise InputError(f"The file for {flag(name)} must end in {_FILES[name]}.")
+        if len({path.resolve() for path in self.files.values()}) < len(self.files):
+            raise InputError("Two outputs have the same path. Give each its own.")
+
+    def allow_only(self, names: tuple[str, ...], why: str) -> None:
+        if refused := [n for n in [*self.asked, *["tail"] * bool(self.tail)] if n not in names]:
+            raise InputError(f"{flag(refused[0])} {why}")
+
+    def with_tail(self, fit: Forecast) -> Forecast:
+        return tail.with_tail(fit, self.tail) if self.tail else fit
+
+    def with_tails(self, fits: Comparison) -> Comparison:
+        return replace(fits, forecasts={n: self.with_tail(f) for n, f in fits.forecasts.items()})
+
+    def valuations(self, fits: Mapping[str, Forecast]) -> dict[str, Valuation]:
+        """Of each forecast, if a flag calls for them. At least one must have what is asked."""
+        if not (self.valued or "cash_flows" in self.files):
+            return {}
+        found = {name: self.terms.value(fit) for name, fit in fits.items()}
+        needed = "risk" if {"booked", "level"} & set(self.asked) else "cash_flows"
+        if all(getattr(valuation, needed) is None for valuation in found.values()):
+            raise InputError(next(iter(found.values())).lacking)
+        return found
+
+    def write(self, result: Any, valuations: Mapping[str, Valuation]) -> None:
+        for name, path in self.files.items():
+            if name == "save":
+                result.save(path)
+            elif name == "cash_flows":
+                write_output(
+                    path, csv_text(_cash_flows(valuations, isinstance(result, Comparison)))
+                )
+            elif name == "excel":
+                from bayesreserve.reporting.excel import to_excel
+
+                to_excel(result, path, **asdict(self.terms))
+            elif name == "report":
+                from bayesreserve.reporting.html import report
+
+                report(result, path, **asdict(self.terms))
+            else:
+                from bayesreserve.reporting import figures, plot
+
+                draw = plot.intervals if isinstance(result, Comparison) else plot.distribution
+                write_output(path, figures.png(draw(result)))
+            tell("Written", [str(path)])
+
+
+def flag(name: str) -> str:
+    return "--confidence" if name == "level" else f"--{name.replace('_', '-')}"
+
+
+def _value(name: str, text: str) -> Any:
+    value = parse_value(text)
+    if name == "discount" and not isinstance(value, float):
+        return text
+    return value if isinstance(value, float) else text
+
+
+def _tail(flags: Mapping[str, Any]) -> tail.Tail | None:
+    factor, sd, pattern = (flags.get(name) for name in ("tail", "tail_sd", "tail_pattern"))
+    if factor is None:
+        if sd or pattern:
+            raise InputError("--tail-sd and --tail-pattern need --tail.")
+        return None
+    values: list[Any] = [parse_value(text) if text else None for text in (factor, sd, pattern)]
+    shares = values[2] if isinstance(values[2], tuple | None) else [values[2]]
+    return tail.Tail.checked(values[0], values[1] or 0.0, shares)
+
+
+def _cash_flows(valuations: Mapping[str, Valuation], several: bool) -> pd.DataFrame:
+    tables = {name: v.cash_flows for name, v in valuations.items() if v.cash_flows is not None}
+    return pd.concat([t.assign(model=name) if several else t for name, t in tables.items()])

@@ -1,0 +1,91 @@
+"""What a reviewer needs to judge and repeat a fit: its settings and its model's track record."""
+
+import csv
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+
+from bayesreserve.models.registry import MODELS, model_class
+from bayesreserve.results import text
+from bayesreserve.results.files import plain
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.storage import current_versions
+from bayesreserve.results.tail import HALVING
+
+TRACK_RECORD = Path(__file__).with_name("track_record.csv")
+
+
+def changed_options(forecast: Forecast) -> dict[str, object]:
+    if forecast.model not in MODELS:
+        return dict(forecast.options)
+    defaults = {field.name: plain(field.default) for field in fields(model_class(forecast.model))}
+    return {name: v for name, v in plain(forecast.options).items() if v != defaults.get(name)}
+
+
+def options(forecast: Forecast) -> dict[str, object]:
+    return {
+        name: value
+        if type(value) in (int, str)
+        else float(f"{value:.6g}")
+        if isinstance(value, float)
+        else str(value)
+        for name, value in plain(forecast.options).items()
+        if value is not None
+    }
+
+
+def formula(forecast: Forecast) -> str:
+    return model_class(forecast.model).formula if forecast.model in MODELS else ""
+
+
+def run_details(forecast: Forecast) -> dict[str, object]:
+    draws = len(forecast.projections[forecast.bases[0]].ultimates)
+    details = {"Model": forecast.model, "Engine": forecast.engine, "Seed": forecast.seed}
+    details |= {"Draws": draws, "Data": ", ".join(f.name for f in forecast.losses._files) or None}
+    if forecast.model in MODELS:
+        changed = ", ".join(f"{name}={v!r}" for name, v in changed_options(forecast).items())
+        engine = f", engine={forecast.engine!r}" if forecast.engine else ""
+        call = f"br.{MODELS[forecast.model][0]}({changed}).fit(losses, seed={forecast.seed}"
+        call += f", draws={draws}{engine})" if draws > 1 else ")"
+        if tail := forecast._tail:
+            pattern = "" if tuple(tail.pattern) == HALVING else f", pattern={tail.pattern}"
+            call += f".with_tail({tail.factors}, sd={tail.sd}{pattern})"
+        details["In Python"] = call
+    versions = (forecast._versions or current_versions()).items()
+    details["Fitted with"] = ", ".join(f"{name} {version}" for name, version in versions)
+    return {name: value for name, value in details.items() if value is not None}
+
+
+def track_record(forecast: Forecast, basis: str) -> list[str]:
+    """Sentences on how the model did against real outcomes."""
+    score = _scores().get((forecast.model, basis))
+    if score is None:
+        return [f"The {forecast.model} model has no published backtest on the {basis} basis."]
+    tested = f"In a backtest on {score['n']} US insurers' {basis} triangles of 1988-1997"
+    error = (
+        f"the mean was out by {float(score['mean_abs_error']):.1f}% of incurred losses on average"
+    )
+    if not score["cover90"]:
+        return [f"{tested}, {error}."]
+    n, inside, above = (float(score[name]) for name in ("n", "cover90", "above995"))
+    sentences = [
+        f"{tested}, this model's 90% interval held the real outcome {inside:.0f}% of the time. Its "
+        f"99.5th percentile was passed {text.percent(above / 100)} of the time, and {error}."
+    ]
+    if inside < 90 - 196 * (0.09 / n) ** 0.5:
+        sentences.append(
+            "So its ranges are too narrow: read them as the least uncertainty there is."
+        )
+    if score["remark"]:
+        sentences.append(score["remark"])
+    if changed_options(forecast) or forecast._tail or forecast.losses.lag_months != 12:
+        sentences.append(
+            "That record is for default options, yearly data and no tail; this fit differs."
+        )
+    return sentences
+
+
+@cache
+def _scores() -> dict[tuple[str, str], dict[str, str]]:
+    rows = csv.DictReader(TRACK_RECORD.read_text(encoding="utf-8").splitlines())
+    return {(row["model"], row["basis"]): row for row in rows}

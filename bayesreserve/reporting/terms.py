@@ -1,0 +1,93 @@
+"""`Terms`: how the unpaid amount is to be valued, shared by every kind of output."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from bayesreserve.data.losses import BASES
+from bayesreserve.data.yield_curve import Discount, YieldCurve
+from bayesreserve.errors import InputError, unknown
+from bayesreserve.results import cash_flows, risk, text
+from bayesreserve.results.forecast import Forecast
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """The arguments of `Forecast.risk`, checked before anything is fitted."""
+
+    discount: Discount = None
+    timing: str = "middle"
+    level: float = 0.75
+    booked: float | None = None
+    basis: str | None = None
+
+    def __post_init__(self) -> None:
+        risk.check(self.level, self.booked)
+        if self.timing not in cash_flows.TIMINGS:
+            raise unknown("timing", self.timing, cash_flows.TIMINGS)
+        if self.basis not in (None, *BASES):
+            raise unknown("basis", self.basis, BASES)
+        _ = self.curve
+
+    @cached_property
+    def curve(self) -> YieldCurve:
+        return YieldCurve.of(self.discount)
+
+    @property
+    def files(self) -> list[Path]:
+        return [Path(self.discount)] if isinstance(self.discount, str | PathLike) else []
+
+    def value(self, forecast: Forecast) -> "Valuation":
+        flows, measures, lacking, basis = None, None, "", forecast._basis(None)
+        try:
+            basis = forecast._basis(self.basis)
+            flows = cash_flows.Payments.of(forecast, basis, self.curve, self.timing).table()
+            measures = risk.measure(
+                forecast, basis, self.curve, self.timing, self.level, self.booked
+            )
+        except InputError as refusal:
+            lacking = str(refusal)
+        return Valuation(forecast, self, basis, flows, measures, lacking)
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """A forecast's cash flows and risk measures, or why it lacks them."""
+
+    forecast: Forecast
+    terms: Terms
+    basis: str
+    cash_flows: pd.DataFrame | None
+    risk: risk.Risk | None
+    lacking: str
+
+    @property
+    def notes(self) -> list[str]:
+        if self.cash_flows is None:
+            return []
+        notes = list(cash_flows.notes_on(self.forecast, self.basis))
+        if self.terms.discount is not None:
+            notes.append(
+                f"Payments are discounted at {self.terms.curve}, from the {self.terms.timing} of "
+                "each period to the valuation date."
+            )
+        return notes
+
+    def cash_flow_columns(self) -> dict[str, list[str]]:
+        flows = self.cash_flows
+        assert flows is not None
+        decimals = text.decimals_for(flows["paid"].abs().max())
+        names = {"paid": "Payments", "sd": "SD", "q05": "5%", "q95": "95%"}
+        names |= {} if self.terms.discount is None else {"discounted": "Discounted"}
+        amounts = {h: [text.number(v, decimals) for v in flows[name]] for name, h in names.items()}
+        return {"Period": list(flows["period"])} | amounts
+
+    def describe(self) -> str:
+        parts = []
+        if self.cash_flows is not None:
+            title = f"Cash flows: {self.forecast.model}, {self.basis} basis"
+            parts += [f"{title}\n{text.grid(self.cash_flow_columns())}", text.bullets(self.notes)]
+        return "\n\n".join(filter(None, [*parts, repr(self.risk) if self.risk else ""]))

@@ -1,0 +1,122 @@
+"""Saved forecasts: a zip archive of ``manifest.json`` and NumPy arrays. See docs/saving.md."""
+
+import io
+import json
+import platform
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesreserve._version import __version__
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError
+from bayesreserve.results.diagnostics import Diagnostics
+from bayesreserve.results.files import json_text, plain
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.posterior import Posterior
+from bayesreserve.results.projection import Projection
+from bayesreserve.results.tail import Tail, with_tail
+
+FORMAT = 1
+_MANIFEST, _ARRAY = "manifest.json", "$array"
+_AS_JSON = ("model", "options", "seed", "engine", "warnings", "notes", "details")
+
+
+@cache
+def current_versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    libraries = {name: version(name) for name in ("numpy", "scipy", "stanli", "cmdstanpy")}
+    return {"bayesreserve": __version__, "python": platform.python_version(), **libraries}
+
+
+def pack(forecasts: Mapping[str, Forecast], left_out: Mapping[str, str] | None = None) -> bytes:
+    """``left_out`` is None for a single forecast, and a mapping for a comparison."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+
+        def stored(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {key: stored(item) for key, item in value.items()}
+            if not isinstance(value, np.ndarray):
+                return value
+            name = f"{len(archive.namelist())}.npy"
+            with archive.open(zipfile.ZipInfo(name), "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, value, allow_pickle=False)
+            return {_ARRAY: name}
+
+        records = {name: stored(_record(forecast)) for name, forecast in forecasts.items()}
+        manifest = {"format": FORMAT, "forecasts": records, "left_out": left_out}
+        archive.writestr(zipfile.ZipInfo(_MANIFEST), json_text(manifest))
+    return content.getvalue()
+
+
+def unpack(path: Path) -> tuple[dict[str, Forecast], dict[str, str] | None]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+
+            def restored(value: dict[str, Any]) -> Any:
+                if set(value) != {_ARRAY}:
+                    return value
+                member = io.BytesIO(archive.read(value[_ARRAY]))  # read whole, to check its CRC
+                return np.lib.format.read_array(member, allow_pickle=False)
+
+            text = archive.read(_MANIFEST)
+            if json.loads(text)["format"] <= FORMAT:
+                manifest = json.loads(text, object_hook=restored)
+                fits = {name: _forecast(r, path) for name, r in manifest["forecasts"].items()}
+                return fits, manifest["left_out"]
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}.") from error
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        EOFError,
+        RuntimeError,
+        *_WRONG_CONTENT,
+    ) as error:
+        raise InputError(
+            f"{path} is damaged or incomplete, or is not a result saved by bayesreserve. Restore "
+            "it from a copy, or fit again."
+        ) from error
+    raise InputError(f"{path} was saved by a newer bayesreserve. Upgrade to open it.")
+
+
+_WRONG_CONTENT = (ValueError, LookupError, TypeError, AttributeError)
+
+
+def _record(forecast: Forecast) -> dict[str, Any]:
+    """The fit before any tail, and the tail apart, so that another can take its place."""
+    fit = forecast._before_tail or forecast
+    return {name: plain(getattr(fit, name)) for name in _AS_JSON} | {
+        "versions": fit._versions or current_versions(),
+        "diagnostics": asdict(fit.diagnostics),
+        "losses": _fields(fit.losses),
+        "projections": {basis: _fields(p) for basis, p in fit.projections.items()},
+        "posterior": fit._posterior and _fields(fit._posterior),
+        "tail": forecast._tail and _fields(forecast._tail),
+        "tail_scores": forecast._tail_scores,
+    }
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    return {f.name: getattr(value, f.name) for f in fields(value) if not f.name.startswith("_")}
+
+
+def _forecast(record: Mapping[str, Any], path: Path) -> Forecast:
+    fit = Forecast(
+        losses=Losses(**record["losses"], _files=(path.resolve(),)),
+        projections={basis: Projection(**p) for basis, p in record["projections"].items()},
+        diagnostics=Diagnostics(**record["diagnostics"]),
+        _posterior=record["posterior"] and Posterior(**record["posterior"]),
+        _versions=record["versions"],
+        **{name: record[name] for name in _AS_JSON},
+    )
+    return with_tail(fit, Tail(**record["tail"]), record["tail_scores"]) if record["tail"] else fit

@@ -1,0 +1,110 @@
+"""Development beyond the last age, as a factor on the amounts there."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import fsum, isfinite
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesreserve.arrays import Array, normal_scores
+from bayesreserve.data.losses import BASES
+from bayesreserve.errors import InputError, unknown
+from bayesreserve.results import remarks
+from bayesreserve.results.projection import Projection, matched_lognormal
+
+if TYPE_CHECKING:
+    from bayesreserve.results.forecast import Forecast
+
+HALVING = tuple(share / 31 for share in (16, 8, 4, 2, 1))
+
+
+@dataclass(frozen=True)
+class Tail:
+    """A factor by basis, its sd, and the shares paid in each year after the last age."""
+
+    factors: Mapping[str, float]
+    sd: float
+    pattern: Sequence[float]
+
+    @classmethod
+    def checked(
+        cls, factor: float | Mapping[str, float], sd: float, pattern: Sequence[float] | None
+    ) -> "Tail":
+        factors = dict(factor) if isinstance(factor, Mapping) else dict.fromkeys(BASES, factor)
+        for basis, value in factors.items():
+            if basis not in BASES:
+                raise unknown("basis", basis, BASES)
+            if not (isinstance(value, Real) and 0.5 <= value <= 20):
+                raise InputError(f"The tail is a factor, such as 1.05 for 5% more, not {value!r}.")
+        if not (isinstance(sd, Real) and 0 <= sd <= 20):
+            raise InputError(f"The tail's sd must be a number, such as 0.02, not {sd!r}.")
+        shares = list(HALVING if pattern is None else pattern)
+        valid = all(isinstance(s, Real) and isfinite(s) and s >= 0 for s in shares)
+        if not valid or abs(sum(shares) - 1) > 0.011:
+            raise InputError(f"The tail's pattern must be shares that add up to 1, not {pattern}.")
+        shares = [float(share / fsum(shares)) for share in shares]
+        return cls({b: float(value) for b, value in factors.items()}, float(sd), tuple(shares))
+
+
+def with_tail(forecast: "Forecast", tail: Tail, scores: Array | None = None) -> "Forecast":
+    """``scores`` are the factor's standard normal draws, which all origins and bases share."""
+    fit = forecast._before_tail or forecast
+    if absent := [basis for basis in fit.bases if basis not in tail.factors]:
+        raise InputError(f"Give a tail factor for {absent[0]} too.")
+    first = fit.projections[fit.bases[0]]
+    if tail.sd and not first._has_error:
+        raise InputError(f"The {fit.model} model gives a point estimate, so its tail has no sd.")
+    if scores is None:
+        rng = np.random.default_rng([fit.seed or 0, len(first.ultimates)])
+        scores = normal_scores(rng.random(len(first.ultimates)))
+    warnings = _without(fit.warnings, list(remarks.warnings_on(fit)))
+    if any(projection.has_tail for projection in fit.projections.values()):
+        warnings.append("The model has a tail of its own, and the tail factor comes on top of it.")
+    if (past := fit.losses._calendar()[:, -1] < fit.losses._valuation()).any():
+        warnings.append(
+            f"The origins up to {np.array(fit.losses.origins)[past][-1]} are beyond the last age, "
+            "so some of their tail may have been paid already. All of it is counted as unpaid."
+        )
+    return replace(
+        fit,
+        projections={
+            basis: _scaled(projection, tail.factors[basis], tail.sd, scores)
+            for basis, projection in fit.projections.items()
+        },
+        warnings=warnings,
+        notes=[_note(tail, fit.bases), *_without(fit.notes, list(remarks.notes_on(fit)))],
+        _tail=tail,
+        _tail_scores=scores,
+        _before_tail=fit,
+    )
+
+
+def _scaled(projection: Projection, factor: float, sd: float, scores: Array) -> Projection:
+    floor = 1.0 if factor > 1 else 0.0  # a tail that is expected to add never takes away
+    draws = matched_lognormal(np.array(factor - floor), np.array(sd), scores)
+    draws = floor + draws * (factor - floor) / draws.mean() if sd else np.array([factor])
+    mean, V = projection.mean, projection.covariance
+    if V is not None:
+        expected = projection._means()[:-1]
+        V = (factor**2 + sd**2) * V + sd**2 * np.outer(expected, expected)
+    return replace(
+        projection,
+        ultimates=projection.ultimates * draws[:, None],
+        mean=None if mean is None else factor * mean,
+        covariance=V,
+        family=None if sd else projection.family,
+        has_tail=True,
+    )
+
+
+def _note(tail: Tail, bases: Sequence[str]) -> str:
+    factors = " and ".join(f"{tail.factors[basis]:g} on {basis}" for basis in bases)
+    doubt = f"with sd {tail.sd:g}" if tail.sd else "taken as certain"
+    shares = ", ".join(f"{share:.0%}" for share in tail.pattern)
+    return f"The tail factor is {factors}, {doubt}. Its yearly payments are {shares}."
+
+
+def _without(messages: Sequence[str], outdated: Sequence[str]) -> list[str]:
+    return [message for message in messages if message not in outdated]
