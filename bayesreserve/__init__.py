@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bayesreserve.errors import InputError as InputError
     from bayesreserve.errors import ReserveWarning as ReserveWarning
     from bayesreserve.models import linear as linear
+    from bayesreserve.models.dynamic import Dynamic as Dynamic
     from bayesreserve.models.gls import GLS as GLS
     from bayesreserve.models.joint_gls import JointGLS as JointGLS
     from bayesreserve.models.mack import Mack as Mack
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from bayesreserve.validation.portfolio import fit_portfolio as fit_portfolio
 
 _HOMES = {
+    "Dynamic": "models.dynamic:Dynamic",
     "to_excel": "reporting.excel:to_excel",
     "report": "reporting.html:report",
     "load": "validation.loading:load",

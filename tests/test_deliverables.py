@@ -70,7 +70,7 @@ def test_what_a_model_lacks_is_said(tmp_path, model, changes, said):
     fit = model.fit(replace(simulated(4, 4), **changes), draws=100)
     assert said in Page(br.report(fit)).text
     br.to_excel(fit, tmp_path / "book.xlsx")
-    assert "not available" in pd.read_excel(tmp_path / "book.xlsx", "Risk")
+    assert "not available" in pd.read_excel(tmp_path / "book.xlsx", "Risk", engine="calamine")
 
 
 def test_labels_stay_text(tmp_path, cli):
@@ -93,7 +93,7 @@ def test_labels_stay_text(tmp_path, cli):
 
 def test_the_workbook_holds_real_numbers(tmp_path, combined):
     br.to_excel(combined, tmp_path / "book.xlsx", discount=0.03)
-    sheets = pd.read_excel(tmp_path / "book.xlsx", None)
+    sheets = pd.read_excel(tmp_path / "book.xlsx", None, engine="calamine")
     assert sheets["Summary"]["ultimate"].dropna().tolist() == pytest.approx(
         list(combined.summary()["ultimate"])
     )

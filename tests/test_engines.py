@@ -57,7 +57,9 @@ def test_an_engine_samples_a_known_normal(engine, tmp_path, monkeypatch):
 
 @needs_cmdstan
 @pytest.mark.parametrize(
-    "model", [br.CSR(), br.CCL(), br.Combined(), br.CCL(form="literal")], ids=lambda m: m.name
+    "model",
+    [br.CSR(), br.CCL(), br.Combined(), br.CCL(form="literal"), br.Dynamic()],
+    ids=lambda m: m.name,
 )
 @pytest.mark.parametrize("shape", ["triangle", "holes"])
 def test_the_engines_agree(model, shape):

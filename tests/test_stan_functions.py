@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stanli
-from reference import pic
+from reference import dynamic, pic
 from scipy.stats import multivariate_normal, norm
 
 from bayesreserve.engines.sources import STAN_DIR, source
@@ -174,3 +174,40 @@ def test_ccl():
     linear = {"gap_z": np.zeros(0), "level": LEVEL, "beta": np.zeros(D)}
     ours = call("ccl_lpdf", sigma=SIGMA2**0.5, **linear, **cells)
     assert ours == pytest.approx(cells_density(noise)(LEVEL))
+
+
+def test_scale_rows_and_bounded_sds():
+    np.testing.assert_allclose(call("scale_rows", weight=LEVEL, X=Y), np.diag(LEVEL) @ Y)
+    sds = call("bounded_sds", log_sd=np.log([1e-9, 0.3, 1e9]), log_floor=np.log(0.004), ceiling=2.0)
+    np.testing.assert_allclose(sds, [0.004, 0.3, 2], rtol=0.02)
+
+
+@pytest.mark.parametrize("B", [1, 2])
+def test_whiten_cells(B):
+    given = {
+        "sigma": RNG.uniform(0.1, 1, 6),
+        "phi": 0.7,
+        "kappa": 0.4,
+        "catch_up": 0.3,
+        "slow_start": 0.2,
+    }
+    L = np.linalg.cholesky(dynamic.cell_covariance(B, **given))
+    expected = np.column_stack([np.eye(6), np.log(np.diag(L))])
+    np.testing.assert_allclose(call("whiten_cells", X=L, B=B, **given), expected, atol=1e-12)
+
+
+def test_two_way_forms():
+    given = {
+        "Z": Y * USED,
+        "used": USED,
+        "U": RNG.normal(size=(W, W)),
+        "V": RNG.normal(size=(D, 2)),
+    }
+    given |= {"r": SIGMA2, "a": LEVEL}
+    P, Q = RNG.normal(size=(W, 2)), RNG.normal(size=(D, 2))
+    gaps = np.column_stack([np.kron(P[:, g], Q[:, g]) for g in range(2)])
+    columns = [gaps, np.kron(given["U"], SIGMA2[:, None]), np.kron(LEVEL[:, None], given["V"])]
+    X = np.column_stack([*columns, Y.ravel()])[USED.ravel() == 1]
+    F = call("two_way_form", **given)
+    np.testing.assert_allclose(F, (X.T @ X)[2:, 2:])
+    np.testing.assert_allclose(call("with_gaps", F=F, P=P, Q=Q, **given), X.T @ X)

@@ -31,13 +31,17 @@ class StanliProgram:
             raise EngineError(f"stanli could not load the model: {error}") from error
 
     def laplace(self, seed: int) -> Start:
-        try:
-            mode = self.model.optimize(seed=seed, init_radius=0.0).unconstrained
-            covariance = covariance_at_mode(self._hessian(mode))
-        except RuntimeError as error:
-            raise EngineError(f"stanli found no posterior mode: {error}") from error
+        mode, covariance = self.mode(seed)
         noise = np.random.default_rng(seed).standard_normal((CHAINS, len(mode)))
         return Start(mode + noise @ np.linalg.cholesky(covariance).T, covariance, dense=True)
+
+    def mode(self, seed: int) -> tuple[Array, Array]:
+        """The unconstrained mode, and the covariance of the normal approximation there."""
+        try:
+            mode = self.model.optimize(seed=seed, init_radius=0.0).unconstrained
+            return mode, covariance_at_mode(self._hessian(mode))
+        except RuntimeError as error:
+            raise EngineError(f"stanli found no posterior mode: {error}") from error
 
     def _hessian(self, point: Array, h: float = 1e-4) -> Array:
         def gradients(steps: Array) -> Array:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -29,18 +31,19 @@ class LogRatios:
     elr_log_mean: Array
     elr_precision: Array
 
+    @cached_property
+    def scale(self) -> Array:
+        """What turns a loss ratio into money: 0 for an origin without business."""
+        return np.where(requirements.idle_origins(self.losses), 0.0, self.exposure)
+
     def projection(
-        self, basis: str, future: Array, fitted: Array, residuals: Array, *, coherent: bool
+        self, basis: str, cells: Array, fitted: Array, residuals: Array, *, coherent: bool
     ) -> Projection:
-        """From draws of ``y`` at the future cells, and the expected loss ratio of every cell."""
+        """From draws of the future cells, and the expected loss ratio of every cell."""
         mask = self.losses.future(basis)
-        w, d = np.nonzero(mask)
-        scale = np.where(requirements.idle_origins(self.losses), 0.0, self.exposure)
-        cells = np.exp(np.minimum(future, 200), out=future)  # the cap keeps squares finite
-        cells *= scale[w]
         ultimates = np.tile(self.losses.cumulative(basis)[:, -1], (len(cells), 1))
-        ultimates[:, mask[:, -1]] = cells[:, d == mask.shape[1] - 1]
-        return Projection(ultimates, cells, coherent, fitted * scale[:, None], residuals)
+        ultimates[:, mask[:, -1]] = cells[:, np.nonzero(mask)[1] == mask.shape[1] - 1]
+        return Projection(ultimates, cells, coherent, fitted * self.scale[:, None], residuals)
 
     def cell_labels(self) -> list[str]:
         """The cells in the likelihood: paid, then incurred, each by origin and then age."""
@@ -61,6 +64,8 @@ class LogRatios:
 @dataclass(frozen=True, kw_only=True)
 class LossRatioModel(Model):
     """A model of log loss ratios, which can take the actuary's expected loss ratio."""
+
+    _pools_levels: ClassVar[bool] = False
 
     elr: ByOrigin | None = None
     elr_sd: ByOrigin | None = None
@@ -97,7 +102,7 @@ class LossRatioModel(Model):
         log_mean, precision = self._elr_prior(losses)
         uninformed = ~np.isfinite(list(y.values())).any(axis=(0, 2)) & (precision == 0) & ~idle
         uninformed &= np.any([losses.future(basis)[:, -1] for basis in bases], axis=0)
-        if uninformed.any():
+        if uninformed.any() and not self._pools_levels:
             first = losses.origins[int(uninformed.argmax())]
             raise InputError(
                 f"There is no positive {' or '.join(bases)} amount to project in "

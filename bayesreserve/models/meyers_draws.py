@@ -223,6 +223,8 @@ def _projection(
     fitted = np.exp(draws["trend_sum"].sum(axis=0) / sample.size)
     fitted[:, ~layout.known.any(axis=0)] = np.nan  # only the prior speaks of such a lag
     future = draws["future"][sample.kept]
+    np.exp(np.minimum(future, 200, out=future), out=future)  # the cap keeps squares finite
+    future *= ratios.scale[np.nonzero(ratios.losses.future(layout.basis))[0]]
     return ratios.projection(layout.basis, future, fitted, residuals, coherent=False)
 
 

@@ -12,6 +12,7 @@ MODELS = {
     "csr": ("CSR", "Meyers' changing settlement rate model; needs paid"),
     "ccl": ("CCL", "Meyers' correlated chain ladder; needs incurred"),
     "combined": ("Combined", "CSR and CCL together; needs paid and incurred"),
+    "dynamic": ("Dynamic", "linked paths with a moving pattern; either triangle or both"),
     "pic": ("PIC", "Happ and Wuethrich's paid-incurred chain, in Stan; needs both"),
     "pic-exact": ("ExactPIC", "the same in closed form, with a fixed covariance; needs both"),
     "gls": ("GLS", "Halliwell's additive model with AR(1) errors; needs premium"),

@@ -49,6 +49,7 @@ class Payments:
     def of(cls, forecast: "Forecast", basis: str, curve: YieldCurve, timing: str) -> "Payments":
         if timing not in TIMINGS:
             raise unknown("timing", timing, TIMINGS)
+        unpaid = unpaid_draws(forecast, basis)
         losses, projection = forecast.losses, forecast.projections[basis]
         step, now = losses.lag_months, losses._valuation()
         shifts = projection._means()[:-1] - projection.ultimates.mean(axis=0)
@@ -58,7 +59,7 @@ class Payments:
         factors = curve.factors(years)
         by_period, period_shift = np.zeros((len(projection.ultimates), len(years))), 0 * years
         by_origin, origin_shift = np.zeros(projection.ultimates.shape), 0 * shifts
-        for w, (amounts, bounds) in enumerate(_by_development(forecast, basis)):
+        for w, (amounts, bounds) in enumerate(_by_development(forecast, basis, unpaid)):
             shares = _overlaps(bounds, edges)
             flows = amounts @ shares
             size = np.abs(flows).mean(axis=0)
@@ -124,11 +125,12 @@ def _tail_pattern(forecast: "Forecast") -> Array:
     return np.array(forecast._tail.pattern if forecast._tail else HALVING)
 
 
-def _by_development(forecast: "Forecast", basis: str) -> Iterator[tuple[Array, Array]]:
+def _by_development(
+    forecast: "Forecast", basis: str, unpaid: Array
+) -> Iterator[tuple[Array, Array]]:
     """By origin: draws for each step to come, the tail's too, and the months that bound them."""
     losses, tail = forecast.losses, _tail_pattern(forecast)
     future, paid = losses.future("paid"), forecast._to_date("paid")
-    unpaid = unpaid_draws(forecast, basis)
     within = (forecast._before_tail or forecast)._at_last_age(basis) - paid
     cells, weights = forecast.projections[basis].cells, _weights(forecast)
     for w, ends in enumerate(losses._calendar()):

@@ -1,0 +1,197 @@
+"""Exact draws for the dynamic model, given NUTS draws. The algebra is that of stan/dynamic.stan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.models.dynamic_design import PARAMETERS
+from bayesreserve.models.gaussian import batches, solve_lower, solve_transposed
+from bayesreserve.models.log_scale import LogRatios
+from bayesreserve.models.sampling import Prediction, Sample
+from bayesreserve.results.posterior import Posterior
+from bayesreserve.results.projection import Projection
+
+if TYPE_CHECKING:
+    from bayesreserve.models.dynamic import Dynamic
+
+
+@dataclass(frozen=True)
+class _Factors:
+    """For a batch of NUTS draws: chol(A), chol(R), their inverses, and the priors' factors."""
+
+    L_A: Array
+    A_inv: Array
+    L_R: Array
+    R_inv: Array
+    L_level: Array
+    L_beta: Array
+
+    @classmethod
+    def of(cls, data: Mapping[str, Any], draws: Mapping[str, Array]) -> "_Factors":
+        p = {name: values[:, None, None] for name, values in draws.items()}
+        own = np.diag(data["size_variance"])
+        L_A = np.linalg.cholesky(np.exp(2 * p["drift"]) * data["drift_shape"] + own)
+        lasting = data["level_shape"] + np.exp(2 * p["cycle"]) * data["cycle_shape"]
+        L_level = np.linalg.cholesky(lasting + np.exp(2 * p["jump"]) * own)
+        R_inv = _cell_whitener(data, p)
+        L_beta = data["pattern"] * np.exp(p["steps"] * data["is_step"])
+        A_inv, L_R = (solve_lower(L, np.eye(L.shape[1])) for L in (L_A, R_inv))
+        return cls(L_A, A_inv, L_R, R_inv, L_level, L_beta)
+
+
+def _cell_whitener(data: Mapping[str, Any], p: Mapping[str, Array]) -> Array:
+    """``whiten_cells`` of the identity."""
+    B, J = data["B"], data["J"]
+    years, incurred, shift = (data[name][:, None] for name in ("years", "incurred", "noise_shift"))
+    log_sd = p["noise"] + shift + p["slope"] * years
+    log_sd += incurred * (p["noise_gap"] + p["slope_gap"] * years)
+    precision = 1 / (np.exp(2 * log_sd) + np.exp(2 * p["noise_floor"])) + data["ceiling"] ** -2
+    phi, kappa = (1 + np.exp(-p["memory"])) ** -data["lag_years"], np.tanh(p["correlation"])
+    E = np.sqrt(precision) * (
+        np.eye(J) + data["slow_start"] / (1 - data["slow_start"]) * np.eye(J)[0]
+    )
+    Z: Array = E.copy()
+    Z[:, B:] -= phi * E[:, :-B]
+    if B == 2:
+        Z[:, 2::2] -= data["catch_up"] * (1 - phi) * E[:, 1:-1:2]
+        Z[:, 1::2] = (Z[:, 1::2] - kappa * Z[:, ::2]) / np.sqrt(1 - kappa**2)
+    Z[:, B:] /= np.sqrt(1 - phi**2)
+    return Z
+
+
+def _linear_posterior(data: Mapping[str, Any], f: _Factors, Z: Array) -> tuple[Array, Array]:
+    """The lower triangle of Q, and b, for the standardised levels, the pattern and the gaps."""
+    used, W, K = data["used"], data["W"], data["J"] - 1
+    U, V = f.A_inv @ f.L_level, f.R_inv @ f.L_beta
+    a, r = (M.sum(axis=2, keepdims=True) for M in (f.A_inv, f.R_inv))
+    size, u, v, g = W + K + data["G"], slice(W), slice(W, W + K), slice(W + K, None)
+    Q, b = np.zeros((len(Z), size, size)), np.zeros((len(Z), size, 1))
+    expected = data["elr_precision"][:, None] * f.L_level
+    Q[:, u, u] = U.mT @ (used @ r**2 * U) + f.L_level.mT @ expected + np.eye(W)
+    Q[:, v, u] = V.mT @ (used * a * r.mT).mT @ U
+    Q[:, v, v] = V.mT @ (used.T @ a**2 * V) + np.eye(K)
+    b[:, u] = U.mT @ (Z @ r) + expected.mT @ data["elr_log_mean"][:, None]
+    b[:, v] = V.mT @ (Z.mT @ a)
+    if data["G"]:
+        down, across = f.A_inv @ data["gap_origin"], f.R_inv @ data["gap_cell"]
+        w, j = np.nonzero(used)
+        X = down[:, w] * across[:, j]
+        Q[:, g, u] = (down * (used @ (r * across))).mT @ U
+        Q[:, g, v] = (across * (used.T @ (a * down))).mT @ V
+        Q[:, g, g], b[:, g] = X.mT @ X, X.mT @ Z[:, w, j, None]
+    return Q, b
+
+
+def simulate(
+    data: Mapping[str, Any],
+    draws: Mapping[str, Array],
+    k: int,
+    volatility: tuple[float, float],
+    rng: np.random.Generator,
+) -> dict[str, Array]:
+    """For each of n draws of the parameters: k completed squares ``y``, on axes (n, k, W, J).
+
+    The rest is one draw each, at a volatility of 1, of what describes the past.
+    """
+    f, used, W, K = _Factors.of(data, draws), data["used"], data["W"], data["J"] - 1
+    n, A_inv, R_inv = len(f.L_A), f.A_inv[:, None], f.R_inv[:, None]
+    Z = used * (f.A_inv @ data["y"] @ f.R_inv.mT)
+    Q, b = _linear_posterior(data, f, Z)
+    L = np.linalg.cholesky(Q)
+    scale = np.exp(rng.uniform(np.log(volatility[0]), np.log(volatility[1]), (n, 1, k + 1)))
+    scale[..., 0] = 1
+    theta = solve_transposed(
+        L, solve_lower(L, b) + scale * rng.standard_normal((*Q.shape[:2], k + 1))
+    )
+    level, beta = (f.L_level @ theta[:, :W]).mT, (f.L_beta @ theta[:, W : W + K]).mT
+    a, r = A_inv.sum(axis=3, keepdims=True), R_inv.sum(axis=3)[:, :, None]
+    mean = (level @ f.A_inv.mT)[..., None] * r + a * (beta @ f.R_inv.mT)[:, :, None]
+    seen = Z[:, None]
+    if data["G"]:
+        gaps = (A_inv @ data["gap_origin"]) * theta[:, W + K :].mT[:, :, None]
+        seen = seen - gaps @ (R_inv @ data["gap_cell"]).mT
+    z = used * (seen[:, 0] - mean[:, 0])
+    whitened = np.where(used > 0, seen, mean)[:, 1:]
+    w, j = np.nonzero(used == 0)
+    whitened[:, :, w, j] += scale.mT[:, 1:] * rng.standard_normal((n, k, len(w)))
+    # Each cell given all the others, as leave-one-out needs (Buerkner, Gabry and Vehtari, 2021).
+    precision = np.maximum((f.A_inv**2).mT @ used @ f.R_inv**2, 1e-300)
+    return {
+        "y": f.L_A[:, None] @ whitened @ f.L_R.mT[:, None],
+        "level": level[:, 0],
+        "beta": beta[:, 0],
+        "z": z,
+        "mu": data["y"] - f.A_inv.mT @ z @ f.R_inv / precision,
+        "sigma": precision**-0.5,
+    }
+
+
+def completed(
+    ratios: LogRatios, y: Array, inflation: float, rng: np.random.Generator
+) -> dict[str, Array]:
+    """By basis, draws of the future cells in money, given draws of the square ``y``.
+
+    Future payments, and the case reserves held for them, move with an index of inflation.
+    """
+    losses, B = ratios.losses, len(ratios.y)
+    step = losses._calendar_step()
+    period = np.maximum((losses._calendar() - losses._valuation()) // step, 0)
+    sd = inflation * np.sqrt(step / 12)
+    index = np.exp(np.cumsum(rng.normal(-(sd**2) / 2, sd, (period.max() + 1, len(y))), axis=0))
+    excess = (index / index[0] - 1)[period]
+    ratio = np.exp(np.minimum(y, 200).transpose(1, 2, 0))
+    squares = [ratio[:, b::B] * ratios.scale[:, None, None] for b in range(B)]
+    extra = np.cumsum(np.diff(squares[0], axis=1, prepend=0) * excess, axis=1)
+    if B == 2:
+        squares[1] += extra + (squares[1] - squares[0]) * excess
+    squares[0] += extra
+    return {basis: square[losses.future(basis)].T for basis, square in zip(ratios.y, squares)}
+
+
+def predict(
+    ratios: LogRatios,
+    data: Mapping[str, Any],
+    model: "Dynamic",
+    sample: Sample,
+    rng: np.random.Generator,
+) -> Prediction:
+    W, J, B, k = data["W"], data["J"], data["B"], sample.repeats
+    known = np.isfinite(np.stack(list(ratios.y.values())))
+    cells, parts = [], []
+    for batch in batches(sample.size, (W + J + data["G"]) ** 2 + W * J * (2 * k + data["G"])):
+        part = simulate(
+            data, {name: sample[name][batch] for name in PARAMETERS}, k, model.volatility, rng
+        )
+        cells.append(completed(ratios, part.pop("y").reshape(-1, W, J), model.inflation, rng))
+        for name in ("z", "mu", "sigma"):
+            part[name] = part[name].reshape(-1, W, J // B, B).transpose(0, 3, 1, 2)[:, known]
+        parts.append(part)
+    draws = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    residuals = np.full(known.shape, np.nan)
+    residuals[known] = draws["z"].mean(axis=0)
+    projections: dict[str, Projection] = {}
+    for b, basis in enumerate(ratios.y):
+        fitted = np.exp(
+            np.add.outer(draws["level"].mean(axis=0), draws["beta"][:, b::B].mean(axis=0))
+        )
+        future = np.concatenate([own.pop(basis) for own in cells])[sample.kept]
+        projections[basis] = ratios.projection(basis, future, fitted, residuals[b], coherent=True)
+    return projections, _posterior(ratios, draws, sample, rng)
+
+
+def _posterior(
+    ratios: LogRatios, draws: Mapping[str, Array], sample: Sample, rng: np.random.Generator
+) -> Posterior:
+    losses, B = ratios.losses, len(ratios.y)
+    variables = {name: sample[name] for name in PARAMETERS} | {"level": draws["level"]}
+    dims = {"level": ["origin"]}
+    for b, basis in enumerate(ratios.y):
+        anchored = b == B - 1  # its last beta is 0, which has no R-hat
+        variables[f"beta_{basis}"] = draws["beta"][:, b::B][:, : len(losses.ages) - anchored]
+        dims[f"beta_{basis}"] = ["early_age" if anchored else "age"]
+    coords = {"origin": losses.origins, "age": losses.ages, "early_age": losses.ages[:-1]}
+    groups = ratios.cell_groups(draws["mu"], draws["sigma"], rng)
+    return sample.posterior(variables, groups, dims, coords | {"cell": ratios.cell_labels()})

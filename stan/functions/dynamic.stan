@@ -1,0 +1,76 @@
+// The parts of the dynamic model. An origin's J cells are ordered by lag and then by basis, paid
+// first. Their errors have covariance A kron R: A between origins, and R between cells.
+
+/**
+ * Each row of X times its own weight.
+ */
+matrix scale_rows(vector weight, matrix X) {
+  return rep_matrix(weight, cols(X)) .* X;
+}
+
+/**
+ * The errors' sds, which fall with age towards a floor and never pass a ceiling.
+ */
+vector bounded_sds(vector log_sd, real log_floor, real ceiling) {
+  return inv_sqrt(inv(exp(2 * log_sd) + exp(2 * log_floor)) + inv_square(ceiling));
+}
+
+/**
+ * chol(R)^-1 X, with the log of chol(R)'s diagonal as a last column.
+ *
+ * Divided by sigma, each basis is an AR(1) chain along the lags. Paid also moves towards the last
+ * incurred error, and the two innovations at a lag are correlated. Then a share of the first
+ * error is taken from all the cells, as a slow start goes with a high ultimate.
+ *
+ * @param B Number of bases
+ * @param phi Correlation from one lag to the next
+ * @param kappa Correlation of paid and incurred innovations
+ * @param catch_up Weight of the last incurred error, in units of 1 - phi
+ * @param slow_start The share of the first error
+ */
+matrix whiten_cells(matrix X, int B, vector sigma, real phi, real kappa, real catch_up,
+                    real slow_start) {
+  int J = rows(X);
+  vector[J] sds = append_row(rep_vector(1, B), rep_vector(sqrt(1 - square(phi)), J - B));
+  matrix[J, cols(X)] E = scale_rows(inv(sigma),
+                                    X + rep_matrix(slow_start / (1 - slow_start) * X[1], J));
+  matrix[J, cols(X)] Z = E - phi * append_row(rep_matrix(0, B, cols(X)), E[1 : (J - B)]);
+  if (B == 2) {
+    vector[J] is_incurred = to_vector(rep_matrix([0, 1]', J %/% 2));
+    row_vector[cols(X)] zeros = rep_row_vector(0, cols(X));
+    Z -= scale_rows(catch_up * (1 - phi) * (1 - is_incurred), append_row(zeros, E[1 : (J - 1)]));
+    Z -= scale_rows(kappa * is_incurred, append_row(zeros, Z[1 : (J - 1)]));
+    sds .*= sqrt(1 - square(kappa) * is_incurred);
+  }
+  vector[J] first = append_row(log1m(slow_start), rep_vector(0, J - 1));
+  return append_col(scale_rows(inv(sds), Z), log(sds .* sigma) + first);
+}
+
+/**
+ * The form, in p and q, of the cells Z = U p r' + a q' V' + standard normal errors.
+ *
+ * @param used 1 where a cell counts, else 0; Z is 0 where it does not
+ */
+matrix two_way_form(matrix Z, matrix used, matrix U, vector r, matrix V, vector a) {
+  matrix[cols(U), cols(V)] cross = U' * ((used .* (a * r')) * V);
+  matrix[cols(U), cols(U)] of_p = U' * scale_rows(used * square(r), U);
+  matrix[cols(V), cols(V)] of_q = V' * scale_rows(used' * square(a), V);
+  return form(append_row(append_col(of_p, cross), append_col(cross', of_q)),
+              append_row(U' * (Z * r), V' * (Z' * a)), dot_self(to_vector(Z)));
+}
+
+/**
+ * That form, with one more term for each gap g: x[g] P[ : , g] Q[ : , g]'. The x come first.
+ */
+matrix with_gaps(matrix F, matrix Z, matrix used, matrix U, vector r, matrix V, vector a,
+                 matrix P, matrix Q) {
+  int G = cols(P);
+  matrix[num_elements(Z), G] X;
+  for (g in 1 : G) {
+    X[ : , g] = to_vector(used .* (P[ : , g] * Q[ : , g]'));
+  }
+  matrix[rows(F), G] cross = append_row(append_row(U' * (P .* (used * scale_rows(r, Q))),
+                                                   V' * (Q .* (used' * scale_rows(a, P)))),
+                                        to_row_vector(Z) * X);
+  return append_col(append_row(X' * X, cross), append_row(cross', F));
+}
