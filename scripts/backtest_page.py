@@ -6,9 +6,11 @@ Each model has its own folder there, so delete only those of the models that hav
 """
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
+from dynamic_trials import FOLDS, fold_of, out_of_fold
 from pages import IMAGES, fill, markdown_table
 
 import bayesreserve as br
@@ -17,13 +19,27 @@ from bayesreserve.reporting.figures import png
 from bayesreserve.reporting.provenance import TRACK_RECORD
 from bayesreserve.validation.backtest_result import Backtest, paired_columns, score_columns
 
-PLOTTED = ["csr", "ccl", "combined", "mack"]
+PLOTTED = ["csr", "ccl", "combined", "dynamic", "mack"]
+OUT_OF_FOLD = (
+    "Each insurer was scored with priors chosen without it, but the model's form was chosen on "
+    "the same decade, which flatters it."
+)
+
+
+def backtests_of(name: str, panel: br.Panel, folder: Path) -> Iterator[Backtest]:
+    """The dynamic model's priors came from these data, so it is scored out of fold."""
+    if name != "dynamic":
+        yield br.backtest([model_class(name)()], panel, out=folder / name)
+        return
+    for fold in range(FOLDS):
+        own = panel._only(key for key in panel if fold_of(key) == fold)
+        yield br.backtest([out_of_fold(next(iter(own)))], own, out=folder / f"{name}-{fold}")
 
 
 def run_all(folder: Path) -> Backtest:
     panel = br.datasets.meyers_panel()
-    tests = [br.backtest([model_class(name)()], panel, out=folder / name) for name in MODELS]
-    models = {name: test.settings["models"][name] for name, test in zip(MODELS, tests)}
+    tests = [test for name in MODELS for test in backtests_of(name, panel, folder)]
+    models = {name: own for test in tests for name, own in test.settings["models"].items()}
     results = pd.concat([test.results for test in tests], ignore_index=True)
     return Backtest(results, panel.columns, {**tests[0].settings, "models": models})
 
@@ -31,7 +47,9 @@ def run_all(folder: Path) -> Backtest:
 def write_track_record(scores: pd.DataFrame) -> None:
     """The figures that reports quote."""
     record = scores[["model", "basis", "n", "cover90", "above995", "mean_abs_error"]]
-    record.assign(remark="").round(2).to_csv(TRACK_RECORD, index=False)
+    record.assign(remark=record["model"].map({"dynamic": OUT_OF_FOLD})).round(2).to_csv(
+        TRACK_RECORD, index=False
+    )
 
 
 def main(folder: Path) -> None:

@@ -113,3 +113,14 @@ def test_a_long_tail_is_not_shrunk_away():
 def test_bad_options_are_named(options):
     with pytest.raises(br.InputError, match=next(iter(options))):
         br.Dynamic(**options)
+
+
+def test_a_skipped_origin_keeps_its_place_in_time():
+    whole = simulated(6, 6)
+    gap = np.arange(6)[:, None] == 2
+    losses = replace(whole, **{b: np.where(gap, np.nan, whole.cumulative(b)) for b in whole.bases})
+    model = br.Dynamic(size_effect=0, elasticity=0)
+    skipped = replace(losses, premium=np.where(gap[:, 0], np.nan, whole.premium))
+    program = engines.load(source("dynamic"), model._stan_data(skipped)[1])
+    points = np.random.default_rng(0).normal(size=(3, len(dynamic.NAMES))) / 2
+    assert_same_density(program, lambda x: dynamic.log_posterior(model, losses, x), points)

@@ -7,7 +7,6 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
-from bayesreserve.models import requirements
 from bayesreserve.models.log_scale import LogRatios
 
 if TYPE_CHECKING:
@@ -24,8 +23,9 @@ _MOST_GAP_WORK = 6_000_000
 
 
 def stan_data(ratios: LogRatios, model: "Dynamic") -> dict[str, Any]:
+    """Origins without business are left out, and the others keep their distances in time."""
     losses, B = ratios.losses, len(ratios.y)
-    y = np.stack(list(ratios.y.values()), axis=2).reshape(len(losses.origins), -1)
+    y = np.stack(list(ratios.y.values()), axis=2).reshape(len(losses.origins), -1)[ratios.active]
     years = _years(losses)
     youth = np.maximum(0.5 / (years + 0.5), 1)
     # A shorter origin period has fewer claims, but drifts no further in a year.
@@ -78,10 +78,10 @@ def _gaps(known: Array) -> dict[str, Any]:
 
 def _between_origins(ratios: LogRatios, model: "Dynamic") -> dict[str, Any]:
     losses = ratios.losses
-    time = np.arange(len(losses.origins)) * losses.origin_months / 12
+    time = np.flatnonzero(ratios.active) * losses.origin_months / 12
     apart = np.abs(np.subtract.outer(time, time))
-    active, size = ~requirements.idle_origins(losses), np.log(ratios.exposure)
-    size = np.where(active, size - size[active].mean(), 0).round(9)
+    size = np.log(ratios.exposure[ratios.active])
+    size = (size - size.mean()).round(9)
     # Without premium, the levels must also carry the book's growth.
     trend = size if losses.premium is not None else (time - time.mean()) / 3
     return {
@@ -89,8 +89,8 @@ def _between_origins(ratios: LogRatios, model: "Dynamic") -> dict[str, Any]:
         "drift_shape": model.drift_memory**apart,
         "cycle_shape": model.cycle_memory**apart,
         "level_shape": _LEVEL_VARIANCE + model.elasticity**2 * np.outer(trend, trend),
-        "elr_log_mean": ratios.elr_log_mean,
-        "elr_precision": ratios.elr_precision,
+        "elr_log_mean": ratios.elr_log_mean[ratios.active],
+        "elr_precision": ratios.elr_precision[ratios.active],
     }
 
 

@@ -142,7 +142,8 @@ def completed(
     sd = inflation * np.sqrt(step / 12)
     index = np.exp(np.cumsum(rng.normal(-(sd**2) / 2, sd, (period.max() + 1, len(y))), axis=0))
     excess = (index / index[0] - 1)[period]
-    ratio = np.exp(np.minimum(y, 200).transpose(1, 2, 0))
+    ratio = np.zeros((len(losses.origins), y.shape[2], len(y)))
+    ratio[ratios.active] = np.exp(np.minimum(y, 200).transpose(1, 2, 0))
     squares = [ratio[:, b::B] * ratios.scale[:, None, None] for b in range(B)]
     extra = np.cumsum(np.diff(squares[0], axis=1, prepend=0) * excess, axis=1)
     if B == 2:
@@ -160,23 +161,23 @@ def predict(
 ) -> Prediction:
     W, J, B, k = data["W"], data["J"], data["B"], sample.repeats
     known = np.isfinite(np.stack(list(ratios.y.values())))
-    cells, parts = [], []
+    own_rows, cells, parts = known[:, ratios.active], [], []
     for batch in batches(sample.size, (W + J + data["G"]) ** 2 + W * J * (2 * k + data["G"])):
         part = simulate(
             data, {name: sample[name][batch] for name in PARAMETERS}, k, model.volatility, rng
         )
         cells.append(completed(ratios, part.pop("y").reshape(-1, W, J), model.inflation, rng))
         for name in ("z", "mu", "sigma"):
-            part[name] = part[name].reshape(-1, W, J // B, B).transpose(0, 3, 1, 2)[:, known]
+            part[name] = part[name].reshape(-1, W, J // B, B).transpose(0, 3, 1, 2)[:, own_rows]
         parts.append(part)
     draws = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     residuals = np.full(known.shape, np.nan)
     residuals[known] = draws["z"].mean(axis=0)
+    level = np.zeros(len(ratios.active))
+    level[ratios.active] = draws["level"].mean(axis=0)
     projections: dict[str, Projection] = {}
     for b, basis in enumerate(ratios.y):
-        fitted = np.exp(
-            np.add.outer(draws["level"].mean(axis=0), draws["beta"][:, b::B].mean(axis=0))
-        )
+        fitted = np.exp(np.add.outer(level, draws["beta"][:, b::B].mean(axis=0)))
         future = np.concatenate([own.pop(basis) for own in cells])[sample.kept]
         projections[basis] = ratios.projection(basis, future, fitted, residuals[b], coherent=True)
     return projections, _posterior(ratios, draws, sample, rng)
@@ -192,6 +193,7 @@ def _posterior(
         anchored = b == B - 1  # its last beta is 0, which has no R-hat
         variables[f"beta_{basis}"] = draws["beta"][:, b::B][:, : len(losses.ages) - anchored]
         dims[f"beta_{basis}"] = ["early_age" if anchored else "age"]
-    coords = {"origin": losses.origins, "age": losses.ages, "early_age": losses.ages[:-1]}
+    origins = np.array(losses.origins)[ratios.active].tolist()
+    coords = {"origin": origins, "age": losses.ages, "early_age": losses.ages[:-1]}
     groups = ratios.cell_groups(draws["mu"], draws["sigma"], rng)
     return sample.posterior(variables, groups, dims, coords | {"cell": ratios.cell_labels()})

@@ -32,9 +32,13 @@ class LogRatios:
     elr_precision: Array
 
     @cached_property
+    def active(self) -> Array:
+        return ~requirements.idle_origins(self.losses)
+
+    @cached_property
     def scale(self) -> Array:
         """What turns a loss ratio into money: 0 for an origin without business."""
-        return np.where(requirements.idle_origins(self.losses), 0.0, self.exposure)
+        return np.where(self.active, self.exposure, 0.0)
 
     def projection(
         self, basis: str, cells: Array, fitted: Array, residuals: Array, *, coherent: bool

@@ -36,7 +36,8 @@ class Plan:
     """Predictive draws to make from each NUTS draw, at most."""
 
 
-FAST = Plan(from_mode=True, warmup=60, length=250, accept=0.85, draws_per_iteration=10)
+# With under 20 warm-up steps, Stan tunes the step size alone and keeps the metric from the mode.
+FAST = Plan(from_mode=True, warmup=19, length=250, accept=0.7, draws_per_iteration=10)
 STAN_DEFAULT = Plan(from_mode=False, warmup=1000, length=1000, accept=0.8, draws_per_iteration=3)
 
 

@@ -12,6 +12,7 @@ from bayesreserve.errors import listing
 if TYPE_CHECKING:
     from bayesreserve.results.forecast import Forecast
 
+_MOST_GROWTH = 10
 _STILL_GROWING = 0.01
 _STILL_OPEN = 0.03
 
@@ -26,11 +27,16 @@ def warnings_on(forecast: "Forecast") -> Iterator[str]:
         )
     if not any(projection.has_tail for projection in forecast.projections.values()):
         yield from _on_unfinished_development(losses)
+    seen = np.abs(np.nan_to_num([losses.cumulative(basis) for basis in losses.bases]))
+    to_date = seen.max(axis=(0, 2)).sum()
     for basis, projection in forecast.projections.items():
-        if not projection._has_error:
-            continue
-        mean, sd = projection._means()[-1], projection._sds()[-1]
-        median = np.median(projection.ultimates.sum(axis=1))
+        total = projection.ultimates.sum(axis=1)
+        mean, sd, median = total.mean(), total.std(), np.median(total)
+        if abs(mean) > _MOST_GROWTH * to_date > 0:
+            yield (
+                f"The total {basis} ultimate is implausible: {abs(mean) / to_date:,.3g} times the "
+                "amounts to date. Look for tiny or mistyped cells, and compare another model."
+            )
         if sd > abs(mean) or abs(mean - median) > 0.2 * abs(median) > 0:
             yield (
                 f"The total {basis} ultimate is very uncertain, and its mean and sd cannot be "

@@ -1,0 +1,64 @@
+"""Write docs/api.md from the docstrings: python scripts/api_page.py"""
+
+import inspect
+import re
+from collections.abc import Iterator
+from types import ModuleType
+from typing import Any
+
+from pages import ROOT
+
+import bayesreserve as br
+from bayesreserve.results.diagnostics import Diagnostics
+from bayesreserve.results.risk import Risk
+from bayesreserve.validation.backtest_result import Backtest
+from bayesreserve.validation.comparison import Comparison
+from bayesreserve.validation.crosschecking import CrossCheck
+from bayesreserve.validation.portfolio import Portfolio
+
+RETURNED = (Comparison, Backtest, Portfolio, CrossCheck, Risk, Diagnostics)
+INTRODUCTION = """# API reference
+
+After `import bayesreserve as br`. `help(br.NAME)` explains each parameter. Every model has
+`fit(losses, *, seed=1, draws=None, engine=None)`, which returns a `Forecast`.
+"""
+
+
+def signature(thing: Any) -> str:
+    if not callable(thing) or (isinstance(thing, type) and issubclass(thing, Exception)):
+        return ""
+    found = inspect.signature(thing).parameters.values()
+    shown = [p.replace(annotation=p.empty) for p in found if p.name != "self" and p.name[0] != "_"]
+    return re.sub(r"(\.\d\d)\d{4,}", r"\1", str(inspect.Signature(shown))).replace(
+        "<factory>", "..."
+    )
+
+
+def line(name: str, thing: Any, depth: int, called: bool = True) -> str:
+    summary = " ".join((thing.__doc__ or "").split("\n\n")[0].split()).replace("``", "`")
+    return f"{'  ' * depth}- `{name}{signature(thing) * called}` {summary}".rstrip()
+
+
+def entries(name: str, thing: Any, depth: int = 0) -> Iterator[str]:
+    yield line(name, thing, depth, called=thing not in RETURNED)
+    if isinstance(thing, ModuleType):
+        for member in thing.__all__:
+            yield from entries(member, getattr(thing, member), depth + 1)
+    elif isinstance(thing, type):
+        for member, value in vars(thing).items():
+            if member[0] != "_" and (inspect.isfunction(value) or isinstance(value, property)):
+                yield line(f".{member}", value, depth + 1)
+
+
+def page() -> str:
+    sections: dict[str, list[str]] = {}
+    for name, home in br._HOMES.items():
+        section = home.split(":")[0].split(".")[0].capitalize()
+        sections.setdefault(section, []).extend(entries(f"br.{name}", getattr(br, name)))
+    sections["What functions return"] = [e for cls in RETURNED for e in entries(cls.__name__, cls)]
+    parts = [f"## {title}\n\n" + "\n".join(lines) + "\n" for title, lines in sections.items()]
+    return "\n".join([INTRODUCTION, *parts])
+
+
+if __name__ == "__main__":
+    (ROOT / "docs" / "api.md").write_text(page(), encoding="utf-8")

@@ -1,0 +1,94 @@
+"""Choose the dynamic model's priors on the usable squares of 1988-1997.
+
+    python scripts/dynamic_priors.py WORK_FOLDER
+
+Each setting is tried a step up and down from its start, at the valuations of 1997 and 1995. It
+moves half that step if the gain is over twice its standard error, with insurer groups as the units.
+Done on all groups, this gives the defaults; without each fold in turn, dynamic_folds.json.
+"""
+
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from dynamic_trials import FOLD_PRIORS, FOLDS, by_laplace, fold_of, run
+
+import bayesreserve as br
+
+# Each option's start, and the steps to try. No prior has a direction of reserve development.
+SEARCH: dict[str, tuple[Any, list[Any]]] = {
+    "noise": ((-1.6, 0.9), [(0.5, 0)]),
+    "noise_gap": ((-0.2, 0.4), []),
+    "slope": ((-0.37, 0.055), [(0.05, 0), (0, 0.025)]),
+    "slope_gap": ((0.03, 0.045), [(0.04, 0)]),
+    "noise_floor": ((-5.5, 0.8), [(0.8, 0)]),
+    "memory": ((1.6, 0.4), [(0.5, 0)]),
+    "correlation": ((0.5, 0.3), [(0.3, 0)]),
+    "drift": ((0.0, 0.3), [(0.4, 0)]),
+    "cycle": ((-1.8, 0.7), [(0.5, 0)]),
+    "jump": ((-2.8, 0.6), [(0.6, 0)]),
+    "steps": ((-0.6, 0.6), [(0.6, 0)]),
+    "catch_up": (0.4, [0.3]),
+    "slow_start": (0.2, [0.1]),
+    "drift_memory": (0.8, [0.1]),
+    "cycle_memory": (0.75, [0.15]),
+    "size_effect": (0.5, [0.4]),
+    "elasticity": (0.3, [0.2]),
+    "step_decay": (0.55, [0.15]),
+    "step_memory": (0.8, [0.15]),
+    "volatility": ((0.6, 1.8), [(0.2, 0), (0, 0.4)]),
+    "inflation": (0.04, [0.03]),
+}
+START = {name: start for name, (start, _) in SEARCH.items()}
+
+
+def losses_by_trial(
+    folder: Path, label: str, options: Mapping[str, Any], squares: Any
+) -> pd.Series:
+    """The scaled CRPS, with equal weight on totals, origins and next year's payments."""
+    model = br.Dynamic(**options)
+    rows = run(folder / f"{label}.parquet", by_laplace, lambda _: model, squares, (10, 8))
+    kinds = rows.assign(kind=rows["target"].str.split().str[0])
+    by_kind = kinds.groupby(["line", "group", "years", "kind"])["scaled"].mean()
+    return by_kind.groupby(["line", "group", "years"]).mean()
+
+
+def gains(folder: Path) -> Iterator[tuple[str, Any, pd.Series]]:
+    """For each step, how much it lowers the score of each insurer group."""
+    squares = dict(br.datasets.schedule_p_panel())
+    start = losses_by_trial(folder, "start", START, squares)
+    for name, (value, steps) in SEARCH.items():
+        for step in (sign * np.array(step) for step in steps for sign in (1, -1)):
+            options = START | {name: (value + step).round(4).tolist()}
+            tried = losses_by_trial(folder, f"{name} {options[name]}", options, squares)
+            gain = (start - tried).dropna()
+            print(
+                f"{name} = {options[name]}: gain {gain.mean():.4f} on {len(gain)} trials",
+                flush=True,
+            )
+            yield name, step, gain.groupby("group").sum()
+
+
+def chosen(trials: list[tuple[str, Any, pd.Series]], without: int | None) -> dict[str, Any]:
+    options = dict(START)
+    for name, step, gain in trials:
+        training = gain[[fold_of(("", group)) != without for group in gain.index]]
+        if training.mean() > 2 * training.sem():
+            options[name] = (options[name] + step / 2).round(4).tolist()
+    return options
+
+
+def main(folder: Path) -> None:
+    trials = list(gains(folder))
+    folds = ",\n".join(json.dumps(chosen(trials, fold)) for fold in range(FOLDS))
+    FOLD_PRIORS.write_text(f"[\n{folds}\n]\n")
+    best = br.Dynamic(**chosen(trials, None))
+    print(f"{best!r}\nThese {'are' if best == br.Dynamic() else 'are NOT'} the defaults.")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

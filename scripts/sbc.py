@@ -1,0 +1,97 @@
+"""Simulation-based calibration (Talts and others, 2018) of every Stan program.
+
+    python scripts/sbc.py [RUNS]
+
+If a fit is right, the truth's rank among its draws is uniform.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pages import IMAGES, fill, markdown_rows
+from sbc_simulators import CASES, PREMIUM, N
+from scipy import stats
+
+import bayesreserve as br
+from bayesreserve.models.base import Settings
+from bayesreserve.reporting.figures import png
+from bayesreserve.reporting.plot import style
+from bayesreserve.validation.workers import Failure, Workers
+
+RANKS, BINS = 100, 10
+
+
+def ranks(case: str, run: int) -> dict[str, int]:
+    """Simulate, fit the upper triangle, and rank each true value among 99 well-spaced draws."""
+    model, simulate = CASES[case]
+    ratios, truth = simulate(model, np.random.default_rng([list(CASES).index(case), run]))
+    amounts: dict[str, Any] = {basis: square * PREMIUM[:, None] for basis, square in ratios.items()}
+    labels = [str(2001 + w) for w in range(N)]
+    square = br.Losses(origins=labels, ages=range(12, 12 * N + 1, 12), premium=PREMIUM, **amounts)
+    fit = Settings(run, 1000).fit(model, square._cut(N, N, keep=square._calendar() <= 12 * N))
+    assert fit._posterior is not None
+    draws = {}
+    for name in truth:
+        variable, _, index = name.rstrip("]").partition("[")
+        values = fit._posterior.groups["posterior"][variable]
+        draws[name] = (values[..., int(index)] if index else values).ravel()
+    for basis in fit.bases[: 1 if model.name == "pic" else None]:
+        draws[f"total {basis}"] = fit.projections[basis].ultimates.sum(axis=1)
+        truth[f"total {basis}"] = amounts[basis][:, -1].sum()
+    thinned = {n: v[np.arange(RANKS - 1) * len(v) // (RANKS - 1)] for n, v in draws.items()}
+    return {name: int((thinned[name] < value).sum()) for name, value in truth.items()}
+
+
+def p_value(found: pd.Series) -> float:
+    """For uniformity: the smaller of a test of the centre and one of the spread, doubled."""
+    u = (found + 0.5) / RANKS
+    z = max(abs(u.mean() - 1 / 2) * 12**0.5, abs(abs(u - 1 / 2).mean() - 1 / 4) * 48**0.5)
+    return float(min(1, 4 * stats.norm.sf(z * len(u) ** 0.5)))
+
+
+def many_ranks(case: str, runs: int) -> pd.DataFrame:
+    def prepare(run: int) -> Callable[[], dict[str, int]]:
+        return partial(ranks, case, run)
+
+    results = [result for _, result in Workers().run(range(runs), prepare)]
+    if failures := [result for result in results if isinstance(result, Failure)]:
+        raise SystemExit(f"{len(failures)} fits of {case} failed: {failures[0].reason}")
+    return pd.DataFrame(results)
+
+
+def draw(found: dict[str, pd.DataFrame], runs: int) -> None:
+    across = max(frame.shape[1] for frame in found.values())
+    figure, axes = style.panels(across * len(found), across, (1.6, 1.15), sharey=True)
+    band = stats.binom.ppf([0.005, 0.995], runs, 1 / BINS)
+    for row, (case, frame) in zip(np.reshape(np.array(axes), (-1, across)), found.items()):
+        row[0].set_ylabel(case, fontsize=8)
+        for ax, name in zip(row, frame):
+            ax.axhspan(*band, color="0.88")
+            ax.hist(frame[name], BINS, range=(0, RANKS), color=style.colour(0), alpha=0.7)
+            ax.set(xticks=[], yticks=[])
+            ax.set_title(name, fontsize=8)
+        for spare in row[frame.shape[1] :]:
+            spare.remove()
+    (IMAGES / "sbc.png").write_bytes(png(figure, dpi=85))
+
+
+def main(runs: int = 400) -> None:
+    found, rows = {}, []
+    for case in CASES:
+        found[case] = many_ranks(case, runs)
+        p = found[case].apply(p_value)
+        counts = {"Program": case, "Runs": str(runs), "Quantities": str(len(p))}
+        rows.append(counts | {"Smallest p": f"{p.min():.3f}", "Of": f"`{p.idxmin()}`"})
+        print(rows[-1], flush=True)
+    tests = sum(frame.shape[1] for frame in found.values())
+    limit = f"Over these {tests} tests, a p below {0.05 / tests:.4f} would fail at the 5% level."
+    fill("docs/calibration.md", "sbc", f"{markdown_rows(rows)}\n\n{limit}")
+    draw(found, runs)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

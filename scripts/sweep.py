@@ -1,0 +1,74 @@
+"""Fit every model to all 779 squares of 1988-1997, and count how each fit ended.
+
+    python scripts/sweep.py WORK_FOLDER
+
+A fit must give finite figures, or a refusal. A wild mean must come with a warning about it.
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pages import fill, markdown_rows
+
+import bayesreserve as br
+from bayesreserve.data.panel import Key
+from bayesreserve.models.base import Settings
+from bayesreserve.models.registry import MODELS, model_class
+from bayesreserve.validation.workers import Failure, Workers
+
+OUTCOMES = ("Fitted", "Warned as unreliable", "Refused", "Faults")
+_DOUBTS = ("cannot be relied on", "not converged", "diverged", "is implausible")
+
+
+def outcome(name: str, losses: br.Losses) -> dict[str, Any]:
+    began = time.process_time()
+    try:
+        fit = Settings().fit(model_class(name)(), losses)
+    except br.InputError as refusal:
+        return {"outcome": "Refused", "why": str(refusal), "seconds": 0.0}
+    rows = fit.summary()
+    figures = rows[["ultimate"] if name == "ter-berg" else ["ultimate", "sd", "q05", "q995"]]
+    totals = rows.loc[rows["origin"] == "total", "ultimate"]
+    largest = np.nanmax(np.abs([losses.cumulative(basis) for basis in losses.bases]), axis=(0, 2))
+    wild = (totals.abs() > 20 * largest.sum()).any()
+    doubts = [warning for warning in fit.warnings if any(sign in warning for sign in _DOUBTS)]
+    kind = "Warned as unreliable" if doubts else "Fitted"
+    if not np.isfinite(figures).all(axis=None) or (wild and not doubts):
+        kind, doubts = "Faults", [f"totals {totals.tolist()}"]
+    return {"outcome": kind, "why": " ".join(doubts), "seconds": time.process_time() - began}
+
+
+def sweep(name: str) -> pd.DataFrame:
+    def prepare(key: Key) -> Callable[[], dict[str, Any]]:
+        return partial(outcome, name, br.datasets.schedule_p(*key))
+
+    rows = []
+    for key, result in Workers().run(br.datasets.schedule_p_panel(usable=False), prepare):
+        found = (
+            {"outcome": "Faults", "why": result.reason} if isinstance(result, Failure) else result
+        )
+        rows.append({"square": " ".join(key)} | found)
+    return pd.DataFrame(rows)
+
+
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    table = []
+    for name in MODELS:
+        if not (path := folder / f"{name}.csv").exists():
+            sweep(name).to_csv(path, index=False)
+        rows = pd.read_csv(path)
+        counts = {kind: str((rows["outcome"] == kind).sum()) for kind in OUTCOMES}
+        table.append({"Model": name} | counts | {"Slowest, CPU s": f"{rows['seconds'].max():.1f}"})
+        print(table[-1], flush=True)
+    fill("docs/calibration.md", "sweep", markdown_rows(table))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
