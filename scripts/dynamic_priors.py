@@ -19,19 +19,19 @@ from dynamic_trials import FOLD_PRIORS, FOLDS, by_laplace, fold_of, run
 
 import bayesreserve as br
 
-# Each option's start, and the steps to try. No prior has a direction of reserve development.
+# Each option's start, and the steps to try. Wide priors, which the data soon outweigh, have none.
 SEARCH: dict[str, tuple[Any, list[Any]]] = {
-    "noise": ((-1.6, 0.9), [(0.5, 0)]),
+    "noise": ((-1.6, 0.9), []),
     "noise_gap": ((-0.2, 0.4), []),
     "slope": ((-0.37, 0.055), [(0.05, 0), (0, 0.025)]),
     "slope_gap": ((0.03, 0.045), [(0.04, 0)]),
-    "noise_floor": ((-5.5, 0.8), [(0.8, 0)]),
+    "noise_floor": ((-5.5, 0.8), []),
     "memory": ((1.6, 0.4), [(0.5, 0)]),
     "correlation": ((0.5, 0.3), [(0.3, 0)]),
     "drift": ((0.0, 0.3), [(0.4, 0)]),
-    "cycle": ((-1.8, 0.7), [(0.5, 0)]),
-    "jump": ((-2.8, 0.6), [(0.6, 0)]),
-    "steps": ((-0.6, 0.6), [(0.6, 0)]),
+    "cycle": ((-1.8, 0.7), []),
+    "jump": ((-2.8, 0.6), []),
+    "steps": ((-0.6, 0.6), []),
     "catch_up": (0.4, [0.3]),
     "slow_start": (0.2, [0.1]),
     "drift_memory": (0.8, [0.1]),

@@ -50,7 +50,7 @@ def by_laplace(
 ) -> tuple[dict[str, Array], dict[str, Any]]:
     """The normal approximation at the mode, in place of NUTS: fifty times quicker."""
     ratios, data = model._stan_data(known)
-    mode, covariance = StanliProgram(source("dynamic"), data).mode(1)
+    mode, covariance = StanliProgram(source("dynamic"), data).mode()
     rng = np.random.default_rng(seed)
     steps = rng.standard_normal((20, len(mode))) @ np.linalg.cholesky(covariance).T
     free = mode + np.vstack([steps, -steps])

@@ -77,7 +77,7 @@ def dynamic(model: Any, rng: Generator) -> Truth:
     raw = np.exp(
         p["noise"] + p["slope"] * t + np.array([0, 1]) * (p["noise_gap"] + p["slope_gap"] * t)
     )
-    sigma = (1 / (raw**2 + np.exp(2 * p["noise_floor"])) + 1 / 4) ** -0.5
+    sigma = (1 / (raw**2 + np.exp(2 * p["noise_floor"]) + 1e-7) + 1 / 4) ** -0.5
     phi, kappa = 1 / (1 + np.exp(-p["memory"])), np.tanh(p["correlation"])
 
     def path() -> Array:

@@ -124,3 +124,11 @@ def test_a_skipped_origin_keeps_its_place_in_time():
     program = engines.load(source("dynamic"), model._stan_data(skipped)[1])
     points = np.random.default_rng(0).normal(size=(3, len(dynamic.NAMES))) / 2
     assert_same_density(program, lambda x: dynamic.log_posterior(model, losses, x), points)
+
+
+def test_a_triangle_that_never_moves_is_fitted():
+    losses = br.datasets.schedule_p("OL", 38997)
+    assert (
+        abs(total(br.Dynamic().fit(losses, draws=1000))["unpaid"])
+        < 0.01 * losses.latest("paid").sum()
+    )

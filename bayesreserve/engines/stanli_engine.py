@@ -1,6 +1,7 @@
 """The default engine: stanli, which needs no compiler."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -19,6 +20,7 @@ from bayesreserve.engines.protocol import (
 from bayesreserve.engines.sources import parameter_declarations
 from bayesreserve.errors import EngineError
 
+_IMPOSSIBLE = 1e10
 _compiled = cache(stanli.stan_to_mir)
 
 
@@ -31,17 +33,33 @@ class StanliProgram:
             raise EngineError(f"stanli could not load the model: {error}") from error
 
     def laplace(self, seed: int) -> Start:
-        mode, covariance = self.mode(seed)
+        mode, covariance = self.mode()
         noise = np.random.default_rng(seed).standard_normal((CHAINS, len(mode)))
         return Start(mode + noise @ np.linalg.cholesky(covariance).T, covariance, dense=True)
 
-    def mode(self, seed: int) -> tuple[Array, Array]:
-        """The unconstrained mode, and the covariance of the normal approximation there."""
+    def mode(self) -> tuple[Array, Array]:
+        """The unconstrained mode, and the covariance of the normal approximation there.
+
+        Stan's own optimiser can loop for ever where the density overflows, so SciPy's is used.
+        """
+        from scipy.optimize import minimize
+
+        start = np.zeros(self.model.n_unconstrained)
+        found = minimize(self._cost, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-7})
         try:
-            mode = self.model.optimize(seed=seed, init_radius=0.0).unconstrained
-            return mode, covariance_at_mode(self._hessian(mode))
+            hessian = self._hessian(found.x)
         except RuntimeError as error:
             raise EngineError(f"stanli found no posterior mode: {error}") from error
+        if found.fun >= _IMPOSSIBLE or not np.isfinite(hessian).all():
+            raise EngineError("stanli found no posterior mode.")
+        return found.x, covariance_at_mode(hessian)
+
+    def _cost(self, point: Array) -> tuple[float, Array]:
+        with suppress(RuntimeError):
+            density, gradient = self.model.log_prob_grad(point)
+            if np.isfinite(density + gradient.sum()):
+                return -density, -gradient
+        return _IMPOSSIBLE, np.zeros_like(point)
 
     def _hessian(self, point: Array, h: float = 1e-4) -> Array:
         def gradients(steps: Array) -> Array:

@@ -48,7 +48,9 @@ def _cell_whitener(data: Mapping[str, Any], p: Mapping[str, Array]) -> Array:
     years, incurred, shift = (data[name][:, None] for name in ("years", "incurred", "noise_shift"))
     log_sd = p["noise"] + shift + p["slope"] * years
     log_sd += incurred * (p["noise_gap"] + p["slope_gap"] * years)
-    precision = 1 / (np.exp(2 * log_sd) + np.exp(2 * p["noise_floor"])) + data["ceiling"] ** -2
+    precision = (
+        1 / (np.exp(2 * log_sd) + np.exp(2 * p["noise_floor"]) + 1e-7) + data["ceiling"] ** -2
+    )
     phi, kappa = (1 + np.exp(-p["memory"])) ** -data["lag_years"], np.tanh(p["correlation"])
     E = np.sqrt(precision) * (
         np.eye(J) + data["slow_start"] / (1 - data["slow_start"]) * np.eye(J)[0]

@@ -10,9 +10,10 @@ matrix scale_rows(vector weight, matrix X) {
 
 /**
  * The errors' sds, which fall with age towards a floor and never pass a ceiling.
+ * The floor itself is at least 0.0003, or a triangle that never moves would drive it to 0.
  */
 vector bounded_sds(vector log_sd, real log_floor, real ceiling) {
-  return inv_sqrt(inv(exp(2 * log_sd) + exp(2 * log_floor)) + inv_square(ceiling));
+  return inv_sqrt(inv(exp(2 * log_sd) + exp(2 * log_floor) + 1e-7) + inv_square(ceiling));
 }
 
 /**

@@ -39,7 +39,7 @@ def joint_normal(model, losses, p):
     (W, D), B = losses.shape, len(bases)
     t, incurred = np.repeat(np.arange(D), B), np.tile([b == "incurred" for b in bases], D)
     raw = np.exp(p["noise"] + p["slope"] * t + incurred * (p["noise_gap"] + p["slope_gap"] * t))
-    sigma = (1 / (raw**2 + np.exp(p["noise_floor"]) ** 2) + 1 / 2**2) ** -0.5
+    sigma = (1 / (raw**2 + np.exp(p["noise_floor"]) ** 2 + 1e-7) + 1 / 2**2) ** -0.5
     R = cell_covariance(
         B, sigma, expit(p["memory"]), np.tanh(p["correlation"]), model.catch_up, model.slow_start
     )
