@@ -37,6 +37,8 @@ SHEETS = {
         "Data": [["Motor"], [None, "Paid", None, None, None, "Incurred"]]
         + [[*a, *b[1:], c[1]] for a, b, c in zip(block("paid")[1:], block("incurred")[1:], PREMIUM)]
     },
+    "premium across": {"Data": [*block("paid"), *block("incurred")], "EP": list(zip(*PREMIUM))},
+    "bare premium": {"Data": [*block("paid"), *block("incurred")], "Premium": PREMIUM[1:]},
     "with factors": {
         "Paid": [*block("paid"), [], *block("incurred", "Paid link ratios")],
         "Incurred": block("incurred"),

@@ -110,7 +110,10 @@ def _is_ledger(
         origins.has_loose_dates(valued) and len({w.start for w in valued}) < len(valued)
     )
     listed = any(map(headings.is_identifier, table.others))
-    paid_on = headings.time_role(table.development.heading) == "transaction"
+    heading = table.development.heading
+    paid_on = headings.time_role(heading) == "transaction" or (
+        job.grain is not None and headings.words(heading).startswith(("payment", "transaction"))
+    )
     said = job.incremental or any(
         headings.says_incremental(c.heading) for c in table.amounts.values()
     )

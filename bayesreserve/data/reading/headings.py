@@ -38,9 +38,9 @@ _MEASURES = {
     "premium": r"\w*premiums?|prem|[ng]?[ew]p|exposures?|primes?|pramien?",
 }
 _NOT_MONEY = re.compile(
-    r"\b(?:counts?|cnt|number|num|nr|ratios?|factors?|ldfs?|link|age to age|ata|percent\w*|pct"
-    r"|average|avg|severity|frequency|ultimates?|projected|projections?|completed|fitted|expected"
-    r"|not reported|no of)\b"
+    r"\b(?:counts?|cnt|numbers?(?! format)|num|nr|ratios?|factors?|ldfs?|link|age to age|ata"
+    r"|percent\w*|pct|average|avg|severity|frequency|ultimates?|projected|projections?"
+    r"|completed|fitted|expected|not reported|no of)\b"
 )
 _UNITS = {"month|mth|mos?|m": 1, "quarter|qtr|q": 3, "half|h": 6, "year|yr|y": 12}
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from bayesreserve.data.reading import dates, headings, limits, long, wide
+from bayesreserve.data.reading import blocks, dates, headings, limits, long, premium_lists, wide
 from bayesreserve.data.reading.amounts import looks_numeric
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.tables import Sheet, Table
@@ -25,13 +24,13 @@ def tables_on(sheet: Sheet, job: Job) -> list[Table]:
             body = sheet.cells.iloc[r + (sheet.headings is None) :]
             titles = top.titles(r, range(len(cells)))
             return list(_by_measure(long.table(sheet, cells.tolist(), body, titles, job)))
-        if any(_heads_a_triangle(cells, run) for run in wide.runs(cells.tolist())):
+        if any(_heads_a_triangle(cells, run) for run in blocks.runs(cells.tolist())):
             break
     if sheet.cells.size > limits.SEARCHED_CELLS:
         raise no_losses([sheet])
     grid = _grid(sheet, len(sheet.cells))
-    found = [t for block in wide.blocks(grid, job) for t in wide.tables(grid, block, job)]
-    found += _premium_lists(grid, job)
+    found = [t for block in blocks.on(grid, job) for t in wide.tables(grid, block, job)]
+    found += premium_lists.on(grid, job, alone=not found)
     return [part for table in found for part in _by_measure(table)]
 
 
@@ -48,58 +47,28 @@ def no_losses(sheets: Sequence[Sheet]) -> InputError:
     )
 
 
-def _grid(sheet: Sheet, rows: int) -> wide.Grid:
+def _grid(sheet: Sheet, rows: int) -> blocks.Grid:
     cells = sheet.cells.head(rows)
     raw, numbers = cells.to_numpy(object), cells.index.to_numpy()
     if sheet.headings is not None:
         header = np.fromiter(sheet.headings, object)
         raw, numbers = np.vstack([header, raw]), np.append(0, numbers)
-    return wide.Grid(sheet, raw, numbers)
+    return blocks.Grid(sheet, raw, numbers)
 
 
 def _heads_a_triangle(cells: Sequence[str], run: range) -> bool:
     return len(run) > 2 and any(headings.time_role(cell) for cell in cells[: run.start])
 
 
-def _is_banner(top: wide.Grid, r: int) -> bool:
+def _is_banner(top: blocks.Grid, r: int) -> bool:
     """Words such as "Accident year" and "Age in months" may sit over a triangle's own headings."""
     for cells in top.text[r : r + 2]:
-        for run in wide.runs(cells.tolist()):
+        for run in blocks.runs(cells.tolist()):
             if len(run) > 2 and not any(map(dates.is_when, cells[: run.start])):
                 unheaded = not top.text[r, run][1:].any()
                 if unheaded or (top.text[r, run] == cells[run]).all():
                     return True
     return False
-
-
-def _premium_lists(grid: wide.Grid, job: Job) -> Iterator[Table]:
-    """Pairs of origin and amount that no triangle has taken."""
-    text = np.where(grid.taken, "", grid.text)
-    for r, c in np.argwhere(text[:-1] != ""):
-        if grid.taken[r, c] or looks_numeric(text[r, c]):
-            continue
-        if long.role_of(text[r, c], job) not in ("origin", "maybe origin"):
-            continue
-        first, last, end = c, c + 1, r + 1
-        while first and text[r, first - 1]:
-            first -= 1
-        while last < text.shape[1] and text[r, last]:
-            last += 1
-        while end < len(text) and (
-            text[end, c] or (end + 1 < len(text) and dates.is_when(text[end + 1, c]))
-        ):
-            end += 1
-        names, titles = text[r, first:last].tolist(), grid.titles(r, range(first, last))
-        roles = {long.role_of(name, job) for name in names}
-        if "premium" in roles or (len(names) == 2 and None in roles):
-            names = [
-                n if long.role_of(n, job) not in ("paid", "incurred", "case") else "" for n in names
-            ]
-            body = pd.DataFrame(grid.raw[r + 1 : end, first:last], grid.row_numbers[r + 1 : end])
-            table = long.table(grid.sheet, names, body, titles, job)
-            grid.taken[r:end, first:last] = True
-            if set(table.amounts) <= {"premium", ""}:
-                yield table
 
 
 def _by_measure(table: Table) -> Iterator[Table]:

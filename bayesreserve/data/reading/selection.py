@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayesreserve.data.losses import BASES
-from bayesreserve.data.reading import layout, sources
+from bayesreserve.data.reading import headings, layout, sources
 from bayesreserve.data.reading.amounts import decimal_mark
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.tables import Sheet, Table
@@ -34,7 +34,8 @@ def _found(sheets: Sequence[Sheet], job: Job) -> Iterator[Table]:
         with job.within(sheet.where):
             tables = layout.tables_on(sheet, job)
             if not tables and len(sheets) > 1:
-                job.notes.append("Not read: no table of losses or premium.")
+                messages = job.warnings if headings.measures(sheet.names[0]) else job.notes
+                messages.append("Not read: found no table of losses or premium.")
         yield from tables
 
 
@@ -64,7 +65,10 @@ def _all_of(source: Any, job: Job) -> list[Table]:
                         else "no title says what they are."
                     )
                 )
-    return [_without(table, {"", "other"}) for table in tables]
+    return [
+        _without(t, {"", "other"} if t.development else set(t.amounts) - {"premium"})
+        for t in tables
+    ]
 
 
 def _as(measure: str, source: Any, spare: set[str], job: Job) -> list[Table]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.reading import limits, text_files, workbooks
+from bayesreserve.data.reading import headings, limits, text_files, workbooks
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.tables import Sheet, text_of
 from bayesreserve.errors import InputError
@@ -85,10 +85,14 @@ def _from_frame(frame: pd.DataFrame, path: Path | None = None) -> Sheet:
     where, names = (path.name, (path.stem,)) if path else ("", ())
     index = frame.index.to_frame(index=False)
     index_names = [name or "" for name in frame.index.names]
+    if index_names == [""] and any(
+        headings.time_role(text_of(name)) in ("origin", "maybe origin") for name in frame
+    ):
+        index, index_names = index.iloc[:, :0], []
     cells = _numbered(pd.concat([index, frame.reset_index(drop=True)], axis=1, ignore_index=True))
     if frame.columns.nlevels == 1:
-        headings = [*index_names, *frame.columns]
-        return Sheet(where, cells, (*names, text_of(frame.columns.name)), headings)
+        own = [*index_names, *frame.columns]
+        return Sheet(where, cells, (*names, text_of(frame.columns.name)), own)
     levels = [[""] * len(index_names) + list(level) for level in zip(*frame.columns)]
     levels[-1][: len(index_names)] = index_names
     cells = pd.concat([pd.DataFrame(levels, dtype=object), cells.astype(object)])

@@ -1,158 +1,19 @@
-"""Triangles as they sit on a sheet, among titles, notes and margins."""
+"""Reading a triangle that has been found on a sheet."""
 
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
 from bayesreserve.data.reading import dates, headings
-from bayesreserve.data.reading.ages import count_in
 from bayesreserve.data.reading.amounts import looks_numeric
+from bayesreserve.data.reading.blocks import Block, Grid
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.long import role_of
-from bayesreserve.data.reading.tables import Column, Sheet, Table, text_of
+from bayesreserve.data.reading.tables import Column, Table
 from bayesreserve.errors import listing
-
-
-@dataclass(frozen=True)
-class Block:
-    """Where a triangle lies: its row of headings, its columns, and its origins' rows."""
-
-    header: int
-    columns: range
-    origin: int
-    rows: Sequence[int]
-    span: range
-    """All its columns, margins included."""
-
-
-class Grid:
-    """A sheet's cells, raw and as text, with a mask of those that a triangle has taken."""
-
-    def __init__(self, sheet: Sheet, raw: Array, rows: Array) -> None:
-        self.sheet, self.raw, self.row_numbers = sheet, raw, rows
-        self.text: Array = np.asarray(np.frompyfunc(text_of, 1, 1)(raw))
-        self.taken = np.zeros(raw.shape, dtype=bool)
-
-    def heading(self, row: int, column: int) -> str:
-        """A heading may sit a row higher than the ages, or be split over two rows."""
-        own: str = self.text[row, column]
-        above: str = self.text[row - 1, column] if row and not self.taken[row - 1, column] else ""
-        joined = f"{above} {own}".strip()
-        return joined if not own or headings.time_role(joined) == "origin" else own
-
-    def titles(self, row: int, span: range) -> list[str]:
-        """The lines above some columns, nearest first, and then the sheet's names."""
-        lines = []
-        for r in range(row - 1, max(row - 30, -1), -1):
-            if self.taken[r, span].any():
-                break
-            own = " ".join(dict.fromkeys(filter(None, self.text[r, span])))
-            lines.append(own)
-        whole = [" ".join(filter(None, self.text[r])) for r in range(row - len(lines), row)[::-1]]
-        return [line for line in (*lines, *whole, *self.sheet.names) if line]
-
-
-def runs(cells: Sequence[str]) -> Iterator[range]:
-    """Stretches of a row that could head a triangle's columns."""
-    first = 1
-    while first < len(cells):
-        dated, last = dates.is_when(cells[first]), first
-        while last < len(cells) and cells[last] not in cells[first:last][:1]:
-            if not (dates.is_when(cells[last]) if dated else count_in(cells[last]) is not None):
-                break
-            last += 1
-        if last - first > 1 and (dated or _is_regular(cells[first:last])):
-            yield range(first, last)
-        first = max(last, first + 1)
-
-
-def _is_regular(cells: Sequence[str]) -> bool:
-    counts = np.array([count_in(cell) for cell in cells], dtype=float)
-    steps = np.diff(np.sort(counts))
-    return bool(np.median(steps) <= 12 and np.median(steps) > 0 and counts.min() <= 120)
-
-
-def blocks(grid: Grid, job: Job) -> Iterator[Block]:
-    for r, cells in enumerate(grid.text):
-        found = list(runs(np.where(grid.taken[r], "", cells).tolist()))
-        left, origin = 0, None
-        for n, run in enumerate(found):
-            own = _origin_column(grid, r, range(left, run.start), job)
-            origin = origin if own is None else own
-            if origin is not None and (rows := _origin_rows(grid, r, origin, run)):
-                limit = found[n + 1].start if n + 1 < len(found) else len(cells)
-                right = run.stop
-                while right < limit and _is_right_margin(grid.heading(r, right), job):
-                    right += 1
-                block = Block(r, run, origin, rows, range(left, right))
-                yield block
-                grid.taken[
-                    r : rows[-1] + 1, min(origin, run.start) if own is not None else left : right
-                ] = True
-                left = right
-
-
-def _is_right_margin(heading: str, job: Job) -> bool:
-    named = bool(heading) and role_of(heading, job) in (None, "premium")
-    return named and not looks_numeric(heading)
-
-
-def _origin_column(grid: Grid, header: int, columns: range, job: Job) -> int | None:
-    def merit(c: int) -> int:
-        heading = grid.heading(header, c)
-        below = [cell for cell in grid.text[header + 1 : header + 12, c] if cell][:3]
-        role = role_of(heading, job)
-        if not below or role == "premium" or looks_numeric(grid.text[header, c]):
-            return 0
-        if dates.is_when(grid.text[header, c]) or grid.taken[header, c]:
-            return 0
-        if role == "origin":
-            return 4
-        return 3 if all(map(dates.is_when, below[:2])) else 2 if heading else 1
-
-    best = max(reversed(columns), key=merit, default=None)
-    return best if best is not None and merit(best) else None
-
-
-def _origin_rows(grid: Grid, header: int, origin: int, run: range) -> list[int]:
-    """Down to the first row that is neither an origin, a blank nor a subtotal."""
-    rows: list[int] = []
-    interrupted = False
-    for r in range(header + 1, len(grid.text)):
-        label, cells = grid.text[r, origin], grid.text[r, run]
-        numeric = any(map(looks_numeric, cells))
-        if (not label and not cells.any()) or (label and headings.is_margin(label)):
-            interrupted = bool(rows)
-            continue
-        first = grid.text[rows[0], origin] if rows else label
-        alike = dates.is_when(label) if dates.is_when(first) else _shape(label) == _shape(first)
-        repeats_header = not re.search(r"\d", label) and (cells == grid.text[header, run]).all()
-        if repeats_header or (rows and not alike and (interrupted or not numeric or not label)):
-            break
-        if label and (numeric or rows or dates.is_when(label)):
-            rows.append(r)
-        elif r > header + 3:
-            break
-    while len(rows) > 1 and _is_footer(grid.text[rows[-1], origin], grid.text[rows[-2], origin]):
-        rows.pop()
-    return rows if any(looks_numeric(cell) for cell in grid.text[rows][:, run].flat) else []
-
-
-def _shape(label: str) -> str:
-    return re.sub(r"\d+", "0", label) if re.search(r"\d", label) else str(len(label.split()))
-
-
-def _is_footer(label: str, above: str) -> bool:
-    """Words under dated or numbered origins. One with a digit may be a mistyped origin."""
-    words_only = not re.search(r"\d", label) or headings.is_not_money(label)
-    kept = headings.is_prior(label) or headings.column_measure(label) == "premium"
-    return (
-        words_only and not kept and (bool(re.search(r"\d", above)) or headings.is_not_money(label))
-    )
 
 
 def tables(grid: Grid, block: Block, job: Job) -> Iterator[Table]:
@@ -165,6 +26,9 @@ def tables(grid: Grid, block: Block, job: Job) -> Iterator[Table]:
     measure = "other" if headings.is_not_money(title) else "".join(headings.measures(title))
     premium_rows = [r for r in rows if role_of(grid.text[r, block.origin], job) == "premium"]
     rows = [r for r in rows if r not in premium_rows]
+    yield from (_premium_row(grid, block, r) for r in premium_rows)
+    if not rows:
+        return
     r, c = np.repeat(rows, len(run)).astype(int), np.tile(run, len(rows)).astype(int)
 
     def column(heading: str, row: Array, col: Array, index: Array = r) -> Column:
@@ -199,10 +63,17 @@ def tables(grid: Grid, block: Block, job: Job) -> Iterator[Table]:
         yield replace(table, development=None, amounts={"premium": premium})
     if len(premiums) > 1:
         job.warnings.append(f"Premium is read from '{premiums[0].heading}'. See --column.")
-    for row in premium_rows if turned else ():
-        yield replace(
-            table, development=None, amounts={"premium": column("premium", np.full_like(r, row), c)}
-        )
+
+
+def _premium_row(grid: Grid, block: Block, row: int) -> Table:
+    index = np.full(len(block.columns), grid.row_numbers[row])
+    origin, premium = (
+        Column(heading, pd.Series(grid.raw[r, block.columns], index, dtype=object))
+        for heading, r in (("origin", block.header), ("premium", row))
+    )
+    return Table(
+        grid.sheet.where, origin, None, {"premium": premium}, separator=grid.sheet.separator
+    )
 
 
 def _banner(grid: Grid, block: Block) -> str:

@@ -1,0 +1,56 @@
+"""Lists of premium by origin, beside the triangles or on a sheet of their own."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.data.reading import dates, long
+from bayesreserve.data.reading.amounts import looks_numeric
+from bayesreserve.data.reading.blocks import Grid
+from bayesreserve.data.reading.job import Job
+from bayesreserve.data.reading.tables import Table
+
+
+def on(grid: Grid, job: Job, alone: bool) -> list[Table]:
+    """On a sheet with nothing else, the list may lack headings."""
+    return list(_headed(grid, job)) or (list(_bare(grid, job)) if alone else [])
+
+
+def _headed(grid: Grid, job: Job) -> Iterator[Table]:
+    text = np.pad(np.where(grid.taken, "", grid.text), ((0, 2), (0, 1)), constant_values="")
+    for r, c in np.argwhere(text != ""):
+        if looks_numeric(text[r, c]) or grid.taken[r, c]:
+            continue
+        if long.role_of(text[r, c], job) not in ("origin", "maybe origin"):
+            continue
+        first, last, end = c, c + 1, r + 1
+        while text[r, first - 1]:
+            first -= 1
+        while text[r, last]:
+            last += 1
+        while text[end, c] or dates.is_when(text[end + 1, c]):
+            end += 1
+        roles = {k: long.role_of(text[r, k], job) for k in range(first, last)}
+        if "premium" in roles.values():
+            columns = [k for k, role in roles.items() if k == c or role in (None, "premium")]
+        elif len(roles) == 2 and None in roles.values() and not looks_numeric(text[r, last - 1]):
+            columns = list(roles)
+        else:
+            continue
+        columns += [last] if last < grid.raw.shape[1] else []  # a split number spills into it
+        body = pd.DataFrame(grid.raw[r + 1 : end, columns], grid.row_numbers[r + 1 : end])
+        titles = grid.titles(r, range(first, last))
+        grid.taken[r:end, first:last] = True
+        if len(body):
+            yield long.table(grid.sheet, text[r, columns].tolist(), body, titles, job)
+
+
+def _bare(grid: Grid, job: Job) -> Iterator[Table]:
+    filled = grid.text != ""
+    rows = np.flatnonzero(filled.sum(axis=1) > 1)
+    columns = np.flatnonzero(filled[rows].any(axis=0))
+    if len(rows) > 1 and len(columns) == 2 and dates.is_when(grid.text[rows[0], columns[0]]):
+        body = pd.DataFrame(grid.raw[np.ix_(rows, columns)], grid.row_numbers[rows])
+        titles = grid.titles(rows[0], range(columns[0], columns[1] + 1))
+        yield long.table(grid.sheet, ["origin", "amount"], body, titles, job)
