@@ -81,12 +81,12 @@ class Dynamic(LossRatioModel):
     jump: Normal = (-2.8, 0.6)
     steps: Normal = (-0.6, 0.6)
     catch_up: float = 0.4
-    slow_start: float = 0.2
+    slow_start: float = 0.25
     drift_memory: float = 0.8
     cycle_memory: float = 0.75
     size_effect: float = 0.5
     elasticity: float = 0.3
-    step_decay: float = 0.55
+    step_decay: float = 0.625
     step_memory: float = 0.8
     volatility: tuple[float, float] = (0.6, 1.8)
     inflation: float = 0.04
