@@ -3,14 +3,14 @@
     python scripts/backtest_page.py WORK_FOLDER
 
 Each model has its own folder there, so delete only those of the models that have changed.
+The dynamic model's is "Stable", which dynamic_page.py shares.
 """
 
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-from dynamic_trials import FOLDS, fold_of, out_of_fold
+from dynamic_trials import by_nuts, out_of_fold, run
 from pages import IMAGES, fill, markdown_table
 
 import bayesreserve as br
@@ -26,22 +26,23 @@ OUT_OF_FOLD = (
 )
 
 
-def backtests_of(name: str, panel: br.Panel, folder: Path) -> Iterator[Backtest]:
-    """The dynamic model's priors came from these data, so it is scored out of fold."""
-    if name != "dynamic":
-        yield br.backtest([model_class(name)()], panel, out=folder / name)
-        return
-    for fold in range(FOLDS):
-        own = panel._only(key for key in panel if fold_of(key) == fold)
-        yield br.backtest([out_of_fold(next(iter(own)))], own, out=folder / f"{name}-{fold}")
+def dynamic_results(folder: Path, panel: br.Panel) -> pd.DataFrame:
+    """Its priors came from these data, so it is scored out of fold, as on its own page."""
+    rows = run(folder / "Stable" / "dynamic.parquet", by_nuts, out_of_fold, panel)
+    totals = rows.query("target == 'total'").rename(columns={"group": "group_code"})
+    return totals.assign(model="dynamic", error="", warnings="")
 
 
 def run_all(folder: Path) -> Backtest:
-    panel = br.datasets.meyers_panel()
-    tests = [test for name in MODELS for test in backtests_of(name, panel, folder)]
-    models = {name: own for test in tests for name, own in test.settings["models"].items()}
-    results = pd.concat([test.results for test in tests], ignore_index=True)
-    return Backtest(results, panel.columns, {**tests[0].settings, "models": models})
+    panel, frames = br.datasets.meyers_panel(), []
+    for name in MODELS:
+        if name == "dynamic":
+            frames.append(dynamic_results(folder, panel))
+        else:
+            test = br.backtest([model_class(name)()], panel, out=folder / name)
+            frames.append(test.results)
+    settings = {**test.settings, "models": dict.fromkeys(MODELS)}
+    return Backtest(pd.concat(frames, ignore_index=True), panel.columns, settings)
 
 
 def write_track_record(scores: pd.DataFrame) -> None:

@@ -35,7 +35,7 @@ from bayesreserve.models.sampling import Sample
 
 TRIANGLES = [("CA", 353), ("PA", 620), ("WC", 1767), ("OL", 1767)]
 RUNS = list(product(TRIANGLES, (1, 2)))
-SIZES = {10: 12, 20: 6, 40: 3, 60: 3, 120: 1}
+SIZES = {10: 12, 20: 6, 40: 3, 120: 1}
 COMMAND = [sys.executable, "-m", "bayesreserve"]
 
 

@@ -3,7 +3,9 @@
     python scripts/dynamic_priors.py WORK_FOLDER
 
 Each setting is tried a step up and down from its start, at the valuations of 1997 and 1995. It
-moves half that step if the gain is over twice its standard error, with insurer groups as the units.
+moves half that step if the score gains over twice its standard error, by insurer group, and the
+totals' KS rises by less than a point. It moves the whole step if KS falls by two points at no clear
+cost. KS is there because, in a decade of favourable run-off, the score alone rewards low reserves.
 Done on all groups, this gives the defaults; without each fold in turn, dynamic_folds.json.
 """
 
@@ -18,6 +20,7 @@ import pandas as pd
 from dynamic_trials import FOLD_PRIORS, FOLDS, by_laplace, fold_of, run
 
 import bayesreserve as br
+from bayesreserve.validation.scores import ks
 
 # Each option's start, and the steps to try. Wide priors, which the data soon outweigh, have none.
 SEARCH: dict[str, tuple[Any, list[Any]]] = {
@@ -46,47 +49,49 @@ SEARCH: dict[str, tuple[Any, list[Any]]] = {
 START = {name: start for name, (start, _) in SEARCH.items()}
 
 
-def losses_by_trial(
-    folder: Path, label: str, options: Mapping[str, Any], squares: Any
-) -> pd.Series:
-    """The scaled CRPS, with equal weight on totals, origins and next year's payments."""
+def trial(folder: Path, label: str, options: Mapping[str, Any], squares: Any) -> pd.DataFrame:
     model = br.Dynamic(**options)
     rows = run(folder / f"{label}.parquet", by_laplace, lambda _: model, squares, (10, 8))
-    kinds = rows.assign(kind=rows["target"].str.split().str[0])
-    by_kind = kinds.groupby(["line", "group", "years", "kind"])["scaled"].mean()
-    return by_kind.groupby(["line", "group", "years"]).mean()
+    folds = [fold_of(key) for key in zip(rows["line"], rows["group"])]
+    return rows.assign(kind=rows["target"].str.split().str[0], fold=folds)
 
 
-def gains(folder: Path) -> Iterator[tuple[str, Any, pd.Series]]:
-    """For each step, how much it lowers the score of each insurer group."""
-    squares = dict(br.datasets.schedule_p_panel())
-    start = losses_by_trial(folder, "start", START, squares)
+def measured(rows: pd.DataFrame, without: int | None) -> tuple[pd.Series, float]:
+    """By group, the scaled CRPS of totals, origins and next year's payments alike; and KS."""
+    rows = rows[rows["fold"] != without]
+    by_kind = rows.groupby(["group", "line", "years", "kind"])["scaled"].mean()
+    return by_kind.groupby("group").sum(), ks(
+        rows.query("kind == 'total'")["percentile"].to_numpy()
+    )
+
+
+def trials(folder: Path, squares: Any) -> Iterator[tuple[str, Any, pd.DataFrame]]:
     for name, (value, steps) in SEARCH.items():
         for step in (sign * np.array(step) for step in steps for sign in (1, -1)):
             options = START | {name: (value + step).round(4).tolist()}
-            tried = losses_by_trial(folder, f"{name} {options[name]}", options, squares)
-            gain = (start - tried).dropna()
-            print(
-                f"{name} = {options[name]}: gain {gain.mean():.4f} on {len(gain)} trials",
-                flush=True,
-            )
-            yield name, step, gain.groupby("group").sum()
+            yield name, step, trial(folder, f"{name} {options[name]}", options, squares)
 
 
-def chosen(trials: list[tuple[str, Any, pd.Series]], without: int | None) -> dict[str, Any]:
-    options = dict(START)
-    for name, step, gain in trials:
-        training = gain[[fold_of(("", group)) != without for group in gain.index]]
-        if training.mean() > 2 * training.sem():
+def chosen(
+    start: pd.DataFrame, tried: list[tuple[str, Any, pd.DataFrame]], without: int | None
+) -> dict[str, Any]:
+    options, (first_score, first_ks) = dict(START), measured(start, without)
+    for name, step, rows in tried:
+        score, distance = measured(rows, without)
+        z = (first_score - score).mean() / (first_score - score).sem()
+        if distance < first_ks - 2 and z > -2:
+            options[name] = (options[name] + step).round(4).tolist()
+        elif distance < first_ks + 1 and z > 2:
             options[name] = (options[name] + step / 2).round(4).tolist()
     return options
 
 
 def main(folder: Path) -> None:
-    trials = list(gains(folder))
-    folds = ",\n".join(json.dumps(chosen(trials, fold)) for fold in range(FOLDS))
+    squares = dict(br.datasets.schedule_p_panel())
+    start, tried = trial(folder, "start", START, squares), list(trials(folder, squares))
+    folds = ",\n".join(json.dumps(chosen(start, tried, fold)) for fold in range(FOLDS))
     FOLD_PRIORS.write_text(f"[\n{folds}\n]\n")
-    best = br.Dynamic(**chosen(trials, None))
+    best = br.Dynamic(**chosen(start, tried, None))
     print(f"{best!r}\nThese {'are' if best == br.Dynamic() else 'are NOT'} the defaults.")
 
 

@@ -82,6 +82,7 @@ def score(
             # Bolin and Wallin's scaled CRPS: proper, and not ruled by the wildest triangles.
             scaled = min(miss / spread, 6) + np.log(spread) / 2
             measures = {"percentile": scores.percentile(error, 0), "crps": crps, "scaled": scaled}
+            measures["mean_error"] = error.mean()
             rows.append({"basis": basis, "target": target, **measures, **checks})
     return rows
 

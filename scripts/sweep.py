@@ -1,10 +1,11 @@
 """Fit every model to all 779 squares of 1988-1997, and count how each fit ended.
 
-    python scripts/sweep.py WORK_FOLDER
+    python scripts/sweep.py WORK_FOLDER [MODEL]...
 
 A fit must give finite figures, or a refusal. A wild mean must come with a warning about it.
 """
 
+import json
 import sys
 import time
 from collections.abc import Callable
@@ -44,31 +45,34 @@ def outcome(name: str, losses: br.Losses) -> dict[str, Any]:
     return {"outcome": kind, "why": " ".join(doubts), "seconds": time.process_time() - began}
 
 
-def sweep(name: str) -> pd.DataFrame:
+def sweep(name: str, log: Path) -> pd.DataFrame:
+    """Each outcome is logged as it comes, so that a stopped run carries on."""
+
     def prepare(key: Key) -> Callable[[], dict[str, Any]]:
         return partial(outcome, name, br.datasets.schedule_p(*key))
 
-    rows = []
-    for key, result in Workers().run(br.datasets.schedule_p_panel(usable=False), prepare):
-        found = (
-            {"outcome": "Faults", "why": result.reason} if isinstance(result, Failure) else result
-        )
-        rows.append({"square": " ".join(key)} | found)
-    return pd.DataFrame(rows)
+    log.touch()
+    done = {tuple(json.loads(line)["square"]) for line in log.read_text().splitlines()}
+    keys = [key for key in br.datasets.schedule_p_panel(usable=False) if key not in done]
+    with log.open("a", buffering=1) as file:
+        for key, result in Workers().run(keys, prepare):
+            if isinstance(result, Failure):
+                result = {"outcome": "Faults", "why": result.reason}
+            print(json.dumps({"square": key} | result), file=file)
+    return pd.read_json(log, lines=True)
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, names: list[str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     table = []
-    for name in MODELS:
-        if not (path := folder / f"{name}.csv").exists():
-            sweep(name).to_csv(path, index=False)
-        rows = pd.read_csv(path)
+    for name in names or MODELS:
+        rows = sweep(name, folder / f"{name}.jsonl")
         counts = {kind: str((rows["outcome"] == kind).sum()) for kind in OUTCOMES}
-        table.append({"Model": name} | counts | {"Slowest, CPU s": f"{rows['seconds'].max():.1f}"})
+        table.append({"Model": name} | counts | {"Slowest, CPU s": f"{rows['seconds'].max():.0f}"})
         print(table[-1], flush=True)
-    fill("docs/calibration.md", "sweep", markdown_rows(table))
+    if not names:
+        fill("docs/calibration.md", "sweep", markdown_rows(table))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2:])

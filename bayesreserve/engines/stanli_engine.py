@@ -57,7 +57,7 @@ class StanliProgram:
     def _cost(self, point: Array) -> tuple[float, Array]:
         with suppress(RuntimeError):
             density, gradient = self.model.log_prob_grad(point)
-            if np.isfinite(density + gradient.sum()):
+            if np.isfinite(density) and np.isfinite(gradient).all():
                 return -density, -gradient
         return _IMPOSSIBLE, np.zeros_like(point)
 

@@ -1,6 +1,6 @@
 """The dynamic paid-incurred model: its options, and its fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
@@ -18,6 +18,8 @@ from bayesreserve.results.forecast import Forecast
 Normal: TypeAlias = tuple[float, float]
 
 _LARGEST = 60
+# The noise floor's posterior is skewed, and needs smaller steps than Meyers' models do.
+_PLAN = replace(sampling.FAST, warmup=60, accept=0.85)
 _SHARES = ("drift_memory", "cycle_memory", "step_memory", "slow_start")
 _SIZES = ("size_effect", "elasticity", "catch_up", "step_decay", "inflation")
 
@@ -86,8 +88,8 @@ class Dynamic(LossRatioModel):
     cycle_memory: float = 0.75
     size_effect: float = 0.5
     elasticity: float = 0.3
-    step_decay: float = 0.625
-    step_memory: float = 0.8
+    step_decay: float = 0.55
+    step_memory: float = 0.95
     volatility: tuple[float, float] = (0.6, 1.8)
     inflation: float = 0.04
 
@@ -112,7 +114,7 @@ class Dynamic(LossRatioModel):
         program = engines.load(source(self.name), data, run.engine)
         predict = partial(dynamic_draws.predict, ratios, data, self)
         return sampling.forecast(
-            self.name, warned(ratios.losses, *_doubts(losses)), program, predict, run
+            self.name, warned(ratios.losses, *_doubts(losses)), program, predict, run, _PLAN
         )
 
     def _stan_data(self, losses: Losses) -> tuple[LogRatios, dict[str, Any]]:
