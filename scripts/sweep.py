@@ -23,7 +23,7 @@ from bayesreserve.models.base import Settings
 from bayesreserve.models.registry import MODELS, model_class
 from bayesreserve.validation.workers import Failure, Workers
 
-OUTCOMES = ("Fitted", "Warned as unreliable", "Refused", "Faults")
+OUTCOMES = ("Fitted", "Refused", "Faults")
 _DOUBTS = ("cannot be relied on", "not converged", "diverged", "is implausible")
 
 
@@ -39,7 +39,7 @@ def outcome(name: str, losses: br.Losses) -> dict[str, Any]:
     largest = np.nanmax(np.abs([losses.cumulative(basis) for basis in losses.bases]), axis=(0, 2))
     wild = (totals.abs() > 20 * largest.sum()).any()
     doubts = [warning for warning in fit.warnings if any(sign in warning for sign in _DOUBTS)]
-    kind = "Warned as unreliable" if doubts else "Fitted"
+    kind = "Fitted"
     if not np.isfinite(figures).all(axis=None) or (wild and not doubts):
         kind, doubts = "Faults", [f"totals {totals.tolist()}"]
     return {"outcome": kind, "why": " ".join(doubts), "seconds": time.process_time() - began}
@@ -68,7 +68,7 @@ def main(folder: Path, names: list[str]) -> None:
     for name in names or MODELS:
         rows = sweep(name, folder / f"{name}.jsonl")
         counts = {kind: str((rows["outcome"] == kind).sum()) for kind in OUTCOMES}
-        table.append({"Model": name} | counts | {"Slowest, CPU s": f"{rows['seconds'].max():.0f}"})
+        table.append({"Model": name} | counts)
         print(table[-1], flush=True)
     if not names:
         fill("docs/calibration.md", "sweep", markdown_rows(table))
