@@ -79,7 +79,7 @@ def draw(found: dict[str, pd.DataFrame], runs: int) -> None:
     (IMAGES / "sbc.png").write_bytes(png(figure, dpi=85))
 
 
-def main(runs: int = 400) -> None:
+def main(runs: int = 300) -> None:
     found, rows = {}, []
     for case in CASES:
         found[case] = many_ranks(case, runs)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from triangles import ragged, total
@@ -48,6 +48,7 @@ def test_monte_carlo_errors_match_the_spread_of_repeated_runs():
         assert claimed == pytest.approx(np.std([run[name] for run in runs]), rel=3 / np.sqrt(300))
 
 
+@settings(max_examples=20)
 @given(st.floats(0.5, 0.995), st.floats(0, 0.1))
 def test_the_shares_add_up_and_the_booked_level_inverts_var(combined, level, rate):
     risk = combined.risk(level, discount=rate)

@@ -17,6 +17,9 @@ from bayesreserve.results.projection import Projection
 if TYPE_CHECKING:
     from bayesreserve.models.dynamic import Dynamic
 
+# No loss ratio is drawn above this many times the highest seen, or one draw could rule the mean.
+_BEYOND_WORST = 20
+
 
 @dataclass(frozen=True)
 class _Factors:
@@ -145,7 +148,10 @@ def completed(
     index = np.exp(np.cumsum(rng.normal(-(sd**2) / 2, sd, (period.max() + 1, len(y))), axis=0))
     excess = (index / index[0] - 1)[period]
     ratio = np.zeros((len(losses.origins), y.shape[2], len(y)))
-    ratio[ratios.active] = np.exp(np.minimum(y, 200).transpose(1, 2, 0))
+    worst = np.nanmax(
+        np.append(list(ratios.y.values()), ratios.elr_log_mean[ratios.elr_precision > 0])
+    )
+    ratio[ratios.active] = np.exp(np.minimum(y, worst + np.log(_BEYOND_WORST)).transpose(1, 2, 0))
     squares = [ratio[:, b::B] * ratios.scale[:, None, None] for b in range(B)]
     extra = np.cumsum(np.diff(squares[0], axis=1, prepend=0) * excess, axis=1)
     if B == 2:

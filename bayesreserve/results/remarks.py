@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from bayesreserve.results.forecast import Forecast
 
 _MOST_GROWTH = 10
-_STILL_GROWING = 0.01
+_STILL_GROWING = 0.015
 _STILL_OPEN = 0.03
 
 
