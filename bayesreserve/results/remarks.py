@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from bayesreserve.results.forecast import Forecast
 
 _MOST_GROWTH = 10
-_STILL_GROWING = 0.015
+_SETTLED = 0.001
+_STILL_GROWING = 0.01
 _STILL_OPEN = 0.03
 
 
@@ -47,18 +48,18 @@ def warnings_on(forecast: "Forecast") -> Iterator[str]:
 
 def _on_unfinished_development(losses: Losses) -> Iterator[str]:
     signs, back = [], min(max(12 // losses.lag_months, 1), len(losses.ages) - 1)
-    for basis in losses.bases:
-        before, last = losses.cumulative(basis)[:, [-1 - back, -1]].T
-        both = np.isfinite(before + last)
-        if (growth := ratio(last[both].sum(), before[both].sum()) - 1) > _STILL_GROWING:
-            signs.append(
-                f"{basis} grew by {growth:.1%} in the {back * losses.lag_months} months to it"
-            )
+    unpaid = np.nan
     if len(losses.bases) > 1:
         paid, incurred = (losses.cumulative(basis)[:, -1] for basis in losses.bases)
         both = np.isfinite(paid + incurred)
-        if (share := 1 - ratio(paid[both].sum(), incurred[both].sum())) > _STILL_OPEN:
-            signs.append(f"{share:.1%} of incurred is unpaid")
+        if (unpaid := float(1 - ratio(paid[both].sum(), incurred[both].sum()))) > _STILL_OPEN:
+            signs.append(f"{unpaid:.1%} of incurred is unpaid")
+    for basis in ("incurred",) if unpaid < _SETTLED else losses.bases:
+        before, last = losses.cumulative(basis)[:, [-1 - back, -1]].T
+        both = np.isfinite(before + last)
+        if (growth := ratio(last[both].sum(), before[both].sum()) - 1) > _STILL_GROWING:
+            months = back * losses.lag_months
+            signs.append(f"{basis} grew by {growth:.1%} in the {months} months to it")
     if signs:
         yield (
             f"The oldest origin is still developing at the last age, {losses.ages[-1]} months: "
