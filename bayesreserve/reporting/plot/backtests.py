@@ -57,7 +57,7 @@ def _pp_panel(
     for (model, _), p in found.items():
         expected = 100 * np.arange(1, len(p) + 1) / (len(p) + 1)
         label = f"{style.plain(model)} {scores.ks(p):.1f}"
-        colour = style.colour(list(test.settings["models"]).index(model))
+        colour = style.colour(list(models or test.settings["models"]).index(model))
         ax.plot(expected, np.sort(p), ".", markersize=4, color=colour, label=label)
     ax.plot([0, 100], [0, 100], color="0.3", linewidth=0.8)
     if found:

@@ -10,11 +10,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c00")
+_MORE = ("#7f7f7f", "#6a3d9a")
 BASIS_COLOUR = {"paid": COLOURS[0], "incurred": COLOURS[1]}
 
 
 def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
+    return (COLOURS + _MORE)[index % len(COLOURS + _MORE)]
 
 
 def plain(label: object) -> str:
