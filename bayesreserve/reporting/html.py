@@ -2,7 +2,6 @@
 
 import base64
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -114,7 +113,6 @@ def _forecast(valuation: Valuation) -> dict[str, Any]:
             name: {"Origin": list(rows["origin"])} | text.summary_columns(rows)
             for name, rows in summary.groupby("basis", sort=False)
         },
-        "diagnostics": asdict(fit.diagnostics),
         "distribution": _image(plot.distribution, fit, basis, of=amount),
         "fan": _image(plot.fan, fit),
         "cash_flows": _image(plot.cash_flows, fit, basis),

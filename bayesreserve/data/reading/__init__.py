@@ -86,10 +86,7 @@ def read(
     named = _given(paid=paid, incurred=incurred, premium=premium if listed is None else None)
     tables = tables_in(sources, named, job)
     if listed is not None:
-        tables = [
-            replace(t, amounts={m: c for m, c in t.amounts.items() if m != "premium"})
-            for t in tables
-        ]
+        tables = [table.without({"premium"}) for table in tables]
     return assemble([table for table in tables if table.amounts], listed, job)
 
 

@@ -17,7 +17,7 @@ def tables_in(unnamed: Sequence[Any], named: Mapping[str, Any], job: Job) -> lis
     if not unnamed and not set(named) & set(BASES):
         raise InputError("Give a file of losses, or --paid FILE or --incurred FILE.")
     tables = [table for source in unnamed for table in _all_of(source, job)]
-    tables = [_without(table, set(named)) for table in tables]
+    tables = [table.without(set(named)) for table in tables]
     for measure, source in named.items():
         spare = set() if "premium" in named else {"premium"}
         tables += _as(measure, source, spare, job)
@@ -66,8 +66,7 @@ def _all_of(source: Any, job: Job) -> list[Table]:
                     )
                 )
     return [
-        _without(t, {"", "other"} if t.development else set(t.amounts) - {"premium"})
-        for t in tables
+        t.without({"", "other"} if t.development else set(t.amounts) - {"premium"}) for t in tables
     ]
 
 
@@ -96,11 +95,7 @@ def _as(measure: str, source: Any, spare: set[str], job: Job) -> list[Table]:
                 f"--column {measure}=NAME, or put '{measure}' in their title."
             )
     taken = [replace(table, amounts={measure: table.amounts[own]}) for table, own in chosen]
-    return taken + [_without(table, set(table.amounts) - spare) for table in tables]
-
-
-def _without(table: Table, measures: set[str]) -> Table:
-    return replace(table, amounts={m: c for m, c in table.amounts.items() if m not in measures})
+    return taken + [table.without(set(table.amounts) - spare) for table in tables]
 
 
 def _with_decimal(table: Table, job: Job) -> Table:

@@ -77,6 +77,9 @@ class Table:
             others={name: column.rows(which) for name, column in self.others.items()},
         )
 
+    def without(self, measures: set[str]) -> "Table":
+        return replace(self, amounts={m: c for m, c in self.amounts.items() if m not in measures})
+
     def place(self, position: int) -> str:
         """A row in the user's own labels."""
         labels = [f"origin {text_of(self.origin.values.iloc[position])}"]
