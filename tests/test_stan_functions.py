@@ -80,14 +80,23 @@ def test_integrate_levels():
     assert ours == pytest.approx(np.log(area / np.sqrt(2 * np.pi)))
 
 
-@pytest.mark.parametrize("lag", [[1, 2], [1, 2, 2]])
-def test_triangle_form(lag):
-    lag = np.array(lag)
-    x = RNG.normal(size=(W, len(lag)))
+def test_triangle_form():
+    assert call("origin_pairs", used=np.array([[1.0, 1], [1, 0]])).T.tolist() == [
+        [1, 1, 1, 1],
+        [1, 0, 0, 0],
+    ]
+    x, variance = RNG.normal(size=W), call("beta_variances", beta_sd=2.0, free=2, D=D)
+    F = call("triangle_form", y=Y * USED, used=USED, sigma2=SIGMA2, x=x, beta_variance=variance)
+    noise = np.diag(np.tile(SIGMA2, W))
+    assert_form_of(F, cells_density(np.kron(np.outer(x, x), np.diag([4, 4, 0])) + noise))
+
+
+def test_regression_form():
+    lag, x = np.array([1, 2, 2]), RNG.normal(size=(W, 3))
+    np.testing.assert_array_equal(call("same_lag", lag=lag), np.equal.outer(lag, lag))
     X = (x[:, None, :] * (np.arange(1, D + 1)[:, None] == lag)).reshape(W * D, -1)
-    shared = call("same_lag", lag=lag) if len(lag) > 2 else np.zeros((0, 0))
-    priors = {"theta_precision": np.full(len(lag), 0.25), "shared": shared}
-    F = call("triangle_form", y=Y, used=USED, sigma2=SIGMA2, x=x, lag=lag, **priors)
+    cells = {"y": Y * USED, "used": USED, "sigma2": SIGMA2}
+    F = call("regression_form", x=x, lag=lag, theta_precision=np.full(3, 0.25), **cells)
     assert_form_of(F, cells_density(4 * X @ X.T + np.diag(np.tile(SIGMA2, W))))
 
 
@@ -115,15 +124,18 @@ def test_level_priors():
     )
 
 
-def test_whitening_matrix():
-    A = call("whitening_matrix", rho=0.4, W=W)
-    np.testing.assert_allclose(A @ (np.eye(W) + 0.4 * np.eye(W, k=-1)), np.eye(W), atol=1e-14)
+def test_whitening():
+    moving, weights = np.eye(W) + 0.4 * np.eye(W, k=-1), call("whitening_weights", rho=0.4, W=W)
+    whitened = call("shifted_copies", y=Y, used=USED) @ weights
+    np.testing.assert_allclose(whitened, (USED * np.linalg.solve(moving, Y)).ravel("F"))
+    F, old, new = np.cov(RNG.normal(size=(W + 1, 9))), np.append(moving @ LEVEL, -1), [*LEVEL, -1]
+    assert new @ call("whitened_form", F=F, rho=0.4) @ new == pytest.approx(old @ F @ old)
 
 
 def test_csr():
     speedup, beta = 0.9 ** np.arange(W), np.array([-1, -0.3, 0])
     noise = np.diag(np.tile(SIGMA2, W))
-    F = call("csr_form", y=Y, used=USED, free=2, beta_sd=2.0, sigma2=SIGMA2, gamma=0.1)
+    F = call("csr_form", y=Y * USED, used=USED, free=2, beta_sd=2.0, sigma2=SIGMA2, gamma=0.1)
     assert_form_of(
         F, cells_density(np.kron(np.outer(speedup, speedup), np.diag([4, 4, 0])) + noise)
     )
@@ -170,7 +182,8 @@ def test_ccl():
     noise = np.kron(moving @ moving.T, np.diag(SIGMA2))
     cells = {"y": Y, "used": USED, "gap_origin": NONE, "gap_lag": NONE, "rho": 0.4}
     F = call("ccl_form", free=2, beta_sd=2.0, sigma2=SIGMA2, **cells)
-    assert_form_of(F, cells_density(np.kron(np.ones((W, W)), np.diag([4, 4, 0])) + noise))
+    density = cells_density(np.kron(np.ones((W, W)), np.diag([4, 4, 0])) + noise)
+    assert_form_of(F, lambda whitened: density(moving @ whitened))
     linear = {"gap_z": np.zeros(0), "level": LEVEL, "beta": np.zeros(D)}
     ours = call("ccl_lpdf", sigma=SIGMA2**0.5, **linear, **cells)
     assert ours == pytest.approx(cells_density(noise)(LEVEL))

@@ -10,42 +10,75 @@ matrix form(matrix Q, vector b, real c) {
 }
 
 /**
- * The form of one triangle, y[w, d] = l[w] + sum_j x[w, j] theta[j] (lag[j] == d) + error,
- * with every theta[j] integrated out by a Schur complement.
+ * For each column u of used, the column to_vector(u u').
+ */
+matrix origin_pairs(matrix used) {
+  matrix[rows(used) * rows(used), cols(used)] pairs;
+  for (d in 1 : cols(used)) {
+    pairs[ : , d] = to_vector(used[ : , d] * used[ : , d]');
+  }
+  return pairs;
+}
+
+/**
+ * The form of one triangle, y[w, d] = l[w] + x[w] beta[d] + error, with beta integrated out.
+ * Each beta acts on one lag, so its Schur complement needs no factorisation.
  *
- * @param y Responses, W x D
+ * @param y Responses, W x D, and 0 where not used
  * @param used 1 where a cell is in the likelihood, else 0
  * @param sigma2 Variance of the independent errors, by lag
+ * @param beta_variance Prior variance of each beta, whose prior mean is 0
+ */
+matrix triangle_form(matrix y, matrix used, vector sigma2, vector x, vector beta_variance) {
+  int W = rows(y);
+  int D = cols(y);
+  vector[D] precision = inv(sigma2);
+  vector[D] gain = beta_variance .* precision;
+  vector[D] narrowing = 1 + gain .* (used' * square(x)); // prior over posterior variance of beta
+  vector[D] shrink = gain .* precision ./ narrowing;
+  vector[D] xy = y' * x;
+  matrix[W, W] Q = diag_matrix(used * precision)
+                   - to_matrix(origin_pairs(used) * shrink, W, W) .* (x * x');
+  vector[W] b = y * precision - x .* (used * (shrink .* xy));
+  real c = columns_dot_product(y, y) * precision - dot_product(shrink, square(xy));
+  real log_det = rep_row_vector(1, W) * used * log(sigma2) + sum(log(narrowing));
+  return form(Q, b, c + log_det);
+}
+
+/**
+ * 1 where two entries of lag are equal, else 0.
+ */
+matrix same_lag(array[] int lag) {
+  matrix[size(lag), size(lag)] same;
+  for (j in 1 : size(lag)) {
+    for (k in 1 : size(lag)) {
+      same[j, k] = lag[j] == lag[k];
+    }
+  }
+  return same;
+}
+
+/**
+ * The same, where several parameters may act on one lag:
+ * y[w, d] = l[w] + sum_j x[w, j] theta[j] (lag[j] == d) + error.
+ *
  * @param x A column of regressors for each theta
  * @param lag The one lag that each theta acts on
  * @param theta_precision Prior precision of each theta, whose prior mean is 0
- * @param shared 1 where two thetas act on one lag, else 0; empty if no two do
  */
-matrix triangle_form(matrix y, matrix used, vector sigma2, matrix x,
-                     array[] int lag, vector theta_precision, matrix shared) {
+matrix regression_form(matrix y, matrix used, vector sigma2, matrix x, array[] int lag,
+                       vector theta_precision) {
   int W = rows(y);
   int N = size(lag);
   vector[cols(y)] precision = inv(sigma2);
-  matrix[W, cols(y)] weight = used .* rep_matrix(precision', W);
-  matrix[W, cols(y)] used_y = used .* y;
-  real c = columns_dot_product(used_y, y) * precision + rep_row_vector(1, W) * used * log(sigma2);
-  matrix[W + 1, W + 1] F = form(diag_matrix(used * precision), used_y * precision, c);
-
-  matrix[W, N] weighted_x = weight[ : , lag] .* x;
+  matrix[W, N] weighted_x = used[ : , lag] .* rep_matrix(precision[lag]', W) .* x;
   matrix[W + 1, N] U = append_row(weighted_x, columns_dot_product(weighted_x, y[ : , lag]));
-  real log_det;
-  if (rows(shared) == 0) {
-    row_vector[N] q = columns_dot_product(weighted_x, x) + theta_precision';
-    F -= tcrossprod(U .* rep_matrix(inv_sqrt(q), W + 1));
-    log_det = sum(log(q));
-  } else {
-    matrix[N, N] half = (x' * weighted_x) .* shared / 2; // symmetric only up to rounding
-    matrix[N, N] L = cholesky_decompose(add_diag(half + half', theta_precision));
-    F -= crossprod(mdivide_left_tri_low(L, U'));
-    log_det = 2 * sum(log(diagonal(L)));
-  }
-  F[W + 1, W + 1] += log_det;
-  return F;
+  matrix[N, N] half = (x' * weighted_x) .* same_lag(lag) / 2; // symmetric only up to rounding
+  matrix[N, N] L = cholesky_decompose(add_diag(half + half', theta_precision));
+  real log_det = rep_row_vector(1, W) * used * log(sigma2) + 2 * sum(log(diagonal(L)));
+  matrix[W + 1, W + 1] F = form(diag_matrix(used * precision), y * precision,
+                                columns_dot_product(y, y) * precision + log_det);
+  return F - crossprod(mdivide_left_tri_low(L, U'));
 }
 
 /**

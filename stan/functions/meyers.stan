@@ -28,51 +28,60 @@ matrix level_prior_form(real logelr_mean, real logelr_sd, real alpha_sd, vector 
 }
 
 /**
+ * The prior variances of D betas, of which all but the first `free` are fixed at 0.
+ */
+vector beta_variances(real beta_sd, int free, int D) {
+  return append_row(rep_vector(square(beta_sd), free), rep_vector(0, D - free));
+}
+
+/**
  * Changing settlement rate: y[w, d] = l[w] + beta[d] (1 - gamma)^(w - 1) + error.
  *
  * @param free Number of lags, from the first, whose beta is not fixed at 0
  */
-matrix csr_form(matrix y, matrix used, int free, real beta_sd, vector sigma2,
-                real gamma) {
+matrix csr_form(matrix y, matrix used, int free, real beta_sd, vector sigma2, real gamma) {
   int W = rows(y);
   vector[W] speedup = exp(linspaced_vector(W, 0, W - 1) * log1m(gamma));
-  return triangle_form(y, used, sigma2, rep_matrix(speedup, free),
-                       linspaced_int_array(free, 1, free), rep_vector(inv_square(beta_sd), free),
-                       rep_matrix(0, 0, 0));
+  return triangle_form(y, used, sigma2, speedup, beta_variances(beta_sd, free, cols(y)));
 }
 
 /**
- * (I + rho S)^-1, for the shift matrix S. It turns e[w] = eps[w] + rho eps[w - 1] back into eps.
+ * The first column of A = (I + rho S)^-1, for the shift matrix S. A turns
+ * e[w] = eps[w] + rho eps[w - 1] back into eps, and is the sum of (-rho)^k S^k.
  */
-matrix whitening_matrix(real rho, int W) {
+vector whitening_weights(real rho, int W) {
   vector[W] powers = rep_vector(1, W);
-  array[W * W] int position;
   for (w in 2 : W) {
     powers[w] = -rho * powers[w - 1];
   }
-  for (j in 1 : W) {
-    for (i in 1 : W) {
-      position[(j - 1) * W + i] = i >= j ? i - j + 1 : W + 1;
-    }
-  }
-  return to_matrix(append_row(powers, 0)[position], W, W);
+  return powers;
 }
 
 /**
- * 1 where two entries of lag are equal, else 0.
+ * The columns to_vector(used .* (S^k y)), k = 0, 1, ... Times those weights, they give A y.
  */
-matrix same_lag(array[] int lag) {
-  matrix[size(lag), size(lag)] same;
-  for (j in 1 : size(lag)) {
-    for (k in 1 : size(lag)) {
-      same[j, k] = lag[j] == lag[k];
-    }
+matrix shifted_copies(matrix y, matrix used) {
+  int W = rows(y);
+  matrix[num_elements(y), W] copies;
+  for (k in 1 : W) {
+    copies[ : , k] = to_vector(used .* append_row(rep_matrix(0, k - 1, cols(y)), y[ : (W - k + 1)]));
   }
-  return same;
+  return copies;
+}
+
+/**
+ * A form in the levels l, as a form in A l. The determinant of A is 1.
+ */
+matrix whitened_form(matrix F, real rho) {
+  int W = rows(F) - 1;
+  matrix[W + 1, W + 1] FS = append_col(F[ : , 2 : W], rep_matrix(0, W + 1, 2));
+  matrix[W + 1, W + 1] SF = FS';
+  return F + rho * (FS + SF + rho * append_col(SF[ : , 2 : W], rep_matrix(0, W + 1, 2)));
 }
 
 /**
  * Correlated chain ladder: y[w, d] = l[w] + beta[d] + eps[w, d] + rho eps[w - 1, d].
+ * This is a form in the whitened levels A l.
  *
  * A gap is an unknown cell just above a known one. Its value enters as one more linear parameter,
  * with a flat prior, so that integrating it out leaves the density of the known cells.
@@ -83,19 +92,20 @@ matrix same_lag(array[] int lag) {
 matrix ccl_form(matrix y, matrix used, int free, real beta_sd,
                 array[] int gap_origin, array[] int gap_lag, vector sigma2, real rho) {
   int W = rows(y);
+  int D = cols(y);
   int G = size(gap_lag);
-  array[free + G] int lag = append_array(linspaced_int_array(free, 1, free), gap_lag);
-  vector[free + G] theta_precision = append_row(rep_vector(inv_square(beta_sd), free),
-                                                rep_vector(0, G));
-  matrix[W, W] A = whitening_matrix(rho, W);
-  matrix[W, free] x = rep_matrix(A * rep_vector(1, W), free);
-  // After whitening, this is a form in A l.
+  vector[W] weights = whitening_weights(rho, W);
+  matrix[W, D] Ay = to_matrix(shifted_copies(y, used) * weights, W, D);
+  vector[W] x = cumulative_sum(weights);
   matrix[W + 1, W + 1] F;
   if (G == 0) {
-    F = triangle_form(A * y, used, sigma2, x, lag, theta_precision, rep_matrix(0, 0, 0));
+    F = triangle_form(Ay, used, sigma2, x, beta_variances(beta_sd, free, D));
   } else {
-    F = triangle_form(A * y, used, sigma2, append_col(x, A[ : , gap_origin]), lag,
-                      theta_precision, same_lag(lag));
+    matrix[W, G] unit = identity_matrix(W)[ : , gap_origin];
+    matrix[W, G] gap_x = to_matrix(shifted_copies(unit, rep_matrix(1, W, G)) * weights, W, G);
+    F = regression_form(Ay, used, sigma2, append_col(rep_matrix(x, free), gap_x),
+                        append_array(linspaced_int_array(free, 1, free), gap_lag),
+                        append_row(rep_vector(inv_square(beta_sd), free), rep_vector(0, G)));
   }
-  return quad_form(F, form(A, rep_vector(0, W), 1));
+  return F;
 }
