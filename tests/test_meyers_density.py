@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 from reference import meyers
 from reference.density import assert_same_density
+from scipy.special import softmax
 from triangles import SHAPES, rows
 
 import bayesreserve as br
 from bayesreserve import engines
+from bayesreserve.engines.protocol import Chains
 from bayesreserve.engines.sources import source
+from bayesreserve.models import meyers_draws
+from bayesreserve.models.sampling import Sample
 
 PRIORS = {"logelr_mean": -0.4, "logelr_sd": 2, "alpha_sd": 1.5, "beta_sd": 2.5, "a_max": 0.8}
 MODELS = [
@@ -40,19 +44,46 @@ def test_exact_draws_follow_the_conditional_normal(shape):
     model = br.Combined(a_min=a, a_max=a * 1.0001, gamma_sd=1e-6, rho_shape=(8e5, 2e5))
     fit = model.fit(losses, draws=20_000)
     steps = np.full(losses.shape[1], a)
-    y, mean, V = meyers.joint_normal(model, losses, {"paid": (steps, 0), "incurred": (steps, 0.6)})
-    known, future = np.isfinite(y), np.ravel([losses.future(basis) for basis in losses.bases])
-    gain = np.linalg.solve(V[known][:, known], V[known][:, future]).T
-    expected = mean[future] + gain @ (y - mean)[known]
-    covariance = V[future][:, future] - gain @ V[known][:, future]
+    parameters = {"paid": (steps, 0), "incurred": (steps, 0.6)}
+    expected, covariance, _ = meyers.future_normal(model, losses, parameters)
     premium = losses.premium[np.nonzero(losses.future("paid"))[0]]
     draws = np.hstack([np.log(fit.future_cells(basis) / premium) for basis in losses.bases])
-    sd = np.sqrt(np.diag(covariance))
-    error = 5 / np.sqrt(len(draws))
-    np.testing.assert_allclose((draws.mean(axis=0) - expected) / sd, 0, atol=error)
+    assert_moments(draws, expected, covariance)
+
+
+def assert_moments(draws, mean, covariance):
+    sd, error = np.sqrt(np.diag(covariance)), 5 / np.sqrt(len(draws))
+    np.testing.assert_allclose((draws.mean(axis=0) - mean) / sd, 0, atol=error)
     np.testing.assert_allclose(
         (np.cov(draws.T) - covariance) / np.outer(sd, sd), 0, atol=1.5 * error
     )
+
+
+def test_fresh_gammas_keep_the_posterior():
+    """Exact draws of gamma, by quadrature, stand in for NUTS at a small and at a large sigma.
+
+    The one proposal then suits neither, so the step's acceptance rule has work to do.
+    """
+    model, losses = br.CSR(elr=0.7, elr_sd=0.2), SHAPES["holes"]
+    rng, grid, n = np.random.default_rng(0), np.linspace(-0.25, 0.25, 401), 10_000
+    gammas, mixtures, steps = [], [], np.repeat([[2e-4], [2e-2]], losses.shape[1], axis=1)
+    for a in steps:
+        normals = [meyers.future_normal(model, losses, {"paid": (a, gamma)}) for gamma in grid]
+        means, covariances, log_density = map(np.array, zip(*normals))
+        p = softmax(log_density - (grid / model.gamma_sd) ** 2 / 2)
+        gammas.append(rng.choice(grid, n, p=p))
+        between = np.cov(means.T, aweights=p, bias=True)
+        mixtures.append((p @ means, np.tensordot(p, covariances, 1) + between))
+    values = {
+        "gamma": np.reshape(gammas, (4, -1)),
+        "a_paid": steps.repeat(n, 0).reshape(4, n // 2, -1),
+    }
+    sample = Sample(Chains(values, {"lp": values["gamma"]}, None), 1, n, draws=4 * n)
+    projections, _ = meyers_draws.predict(*model._stan_data(losses), sample, rng)
+    premium = losses.premium[np.nonzero(losses.future("paid"))[0]]
+    moved = np.log(projections["paid"].cells[1::2] / premium)
+    for draws, moments in zip(np.split(moved, 2), mixtures):
+        assert_moments(draws, *moments)
 
 
 @pytest.mark.parametrize(

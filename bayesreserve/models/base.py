@@ -157,4 +157,9 @@ def _draws_for(losses: Losses, asked: int | None) -> int:
     return int(asked)
 
 
-_thread_pools = cache(ThreadpoolController)
+@cache
+def _thread_pools() -> ThreadpoolController:
+    # SciPy has a BLAS of its own, and only those already loaded are found.
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()

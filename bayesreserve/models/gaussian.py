@@ -23,12 +23,15 @@ def solve_lower(L: Array, B: Array) -> Array:
 
 
 def solve_transposed(L: Array, B: Array) -> Array:
-    """L'^-1 B."""
-    flipped = np.ascontiguousarray(L.mT[:, ::-1, ::-1])
-    return solve_lower(flipped, B[..., ::-1, :])[:, ::-1]
+    """L'^-1 B by back substitution."""
+    X = np.array(B)
+    for i in reversed(range(L.shape[1])):
+        X[:, i] -= (L.mT[:, i : i + 1, i + 1 :] @ X[:, i + 1 :])[:, 0]
+        X[:, i] /= L[:, i, i, None]
+    return X
 
 
 def batches(draws: int, numbers_per_draw: int) -> Iterator[slice]:
-    """Cut the draws into runs whose working arrays stay near 8 MB."""
-    size = max(1, 1_000_000 // numbers_per_draw)
+    """Cut the draws into runs whose working arrays fit in the processor's cache."""
+    size = max(8, 300_000 // numbers_per_draw)
     return (slice(first, min(first + size, draws)) for first in range(0, draws, size))

@@ -13,7 +13,7 @@ from bayesreserve.engines.sources import source
 from bayesreserve.models import meyers_draws, options, sampling
 from bayesreserve.models.base import Run
 from bayesreserve.models.log_scale import LogRatios, LossRatioModel
-from bayesreserve.models.meyers_draws import Layout
+from bayesreserve.models.meyers_linear import Layout
 from bayesreserve.models.requirements import warned
 from bayesreserve.results.forecast import Forecast
 

@@ -13,7 +13,7 @@ from bayesreserve.models import linear, meyers_draws, requirements, sampling
 from bayesreserve.models.base import DEFAULT_DRAWS, Run
 from bayesreserve.models.log_scale import LogRatios
 from bayesreserve.models.meyers import CCL, CSR, Combined
-from bayesreserve.models.meyers_draws import Layout
+from bayesreserve.models.meyers_linear import Layout
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.projection import Projection
 

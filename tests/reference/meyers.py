@@ -31,6 +31,18 @@ def joint_normal(model, losses, parameters):
     return np.concatenate(y), level_mean[origin], level_cov[origin][:, origin] + block_diag(*own)
 
 
+def future_normal(model, losses, parameters):
+    """The mean and covariance of the future log loss ratios, and the known ones' log density."""
+    y, mean, V = joint_normal(model, losses, parameters)
+    known, future = np.isfinite(y), np.ravel([losses.future(basis) for basis in parameters])
+    gain = np.linalg.solve(V[known][:, known], V[known][:, future]).T
+    return (
+        mean[future] + gain @ (y - mean)[known],
+        V[future][:, future] - gain @ V[known][:, future],
+        multivariate_normal.logpdf(y[known], mean[known], V[known][:, known]),
+    )
+
+
 def log_posterior(model, losses, point):
     """At a point of the fast program's unconstrained space."""
     D, parameters, total = losses.shape[1], {}, 0.0
@@ -44,6 +56,4 @@ def log_posterior(model, losses, point):
             prior += beta.logpdf((trend + 1) / 2, *model.rho_shape)
         parameters[basis] = a, trend
         total += jacobian + prior
-    y, mean, covariance = joint_normal(model, losses, parameters)
-    known = np.isfinite(y)
-    return total + multivariate_normal.logpdf(y[known], mean[known], covariance[known][:, known])
+    return total + future_normal(model, losses, parameters)[2]
