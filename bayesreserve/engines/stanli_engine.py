@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,15 +21,14 @@ from bayesreserve.engines.sources import parameter_declarations
 from bayesreserve.errors import EngineError
 
 _IMPOSSIBLE = 1e10
-# Fast maths fuses operations, which changes only the last bits and saves a tenth of the time.
-_compiled = cache(partial(stanli.stan_to_mir, fast_math=True))
+_compiled = cache(stanli.stan_to_mir)
 
 
 class StanliProgram:
     def __init__(self, source: str, data: Mapping[str, Any]) -> None:
         self.names = list(parameter_declarations(source))
         try:
-            self.model = stanli.Model(mir=_compiled(source), data=dict(data), fast_math=True)
+            self.model = stanli.Model(mir=_compiled(source), data=dict(data))
         except RuntimeError as error:
             raise EngineError(f"stanli could not load the model: {error}") from error
 
