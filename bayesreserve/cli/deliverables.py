@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ class Deliverables:
     def __init__(self, arguments: Namespace) -> None:
         flags = vars(arguments)
         given = {name: flags[name] for name in _TERMS if flags.get(name) is not None}
-        self.terms = Terms(**{name: _value(name, text) for name, text in given.items()})
+        self.terms = Terms(**{name: _value(text) for name, text in given.items()})
         self.files = {name: Path(flags[name]) for name in _FILES if flags.get(name) is not None}
         self.asked = [*given, *self.files]
         self.valued = bool(given)
@@ -67,17 +67,16 @@ class Deliverables:
             if name == "save":
                 result.save(path)
             elif name == "cash_flows":
-                write_output(
-                    path, csv_text(_cash_flows(valuations, isinstance(result, Comparison)))
-                )
+                flows = _cash_flows(valuations, several=isinstance(result, Comparison))
+                write_output(path, csv_text(flows))
             elif name == "excel":
                 from bayesreserve.reporting.excel import to_excel
 
-                to_excel(result, path, **asdict(self.terms))
+                to_excel(result, path, **self.terms.arguments())
             elif name == "report":
                 from bayesreserve.reporting.html import report
 
-                report(result, path, **asdict(self.terms))
+                report(result, path, **self.terms.arguments())
             else:
                 from bayesreserve.reporting import figures, plot
 
@@ -90,10 +89,9 @@ def flag(name: str) -> str:
     return "--confidence" if name == "level" else f"--{name.replace('_', '-')}"
 
 
-def _value(name: str, text: str) -> Any:
+def _value(text: str) -> Any:
+    """A number if it is one; else a word, or a file's path."""
     value = parse_value(text)
-    if name == "discount" and not isinstance(value, float):
-        return text
     return value if isinstance(value, float) else text
 
 

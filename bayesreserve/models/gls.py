@@ -64,19 +64,22 @@ class GLS(SeparateModel):
         ultimates = increments.accumulate(cells, table.future, start)
         fitted = np.outer(exposure, np.cumsum(fit.beta))
         projection = Projection(
-            ultimates, cells, True, fitted, table.studentised(fit), mean, covariance, "normal"
+            ultimates,
+            cells,
+            coherent=True,
+            fitted=fitted,
+            residuals=table.studentised(fit),
+            mean=mean,
+            covariance=covariance,
+            family="normal",
         )
         details = {"beta": fit.beta, "beta_sd": np.sqrt(np.diag(fit.beta_covariance))}
         estimates = {"sigma2": fit.sigma2, "df": fit.df, "rho": rho, "variances": v}
         bounds = _upper_bounds(mean.sum(), np.sqrt(max(covariance.sum(), 0)), fit.df)
         how = "estimated" if self.rho is None else "given"
         note = f"On the {basis} basis, rho is {rho:.4f} ({how})."
-        return Part(
-            projection,
-            warnings,
-            [note],
-            {**details, **estimates, "sample_variances": spread, **bounds},
-        )
+        reported = {**details, **estimates, "sample_variances": spread, **bounds}
+        return Part(projection, warnings, [note], reported)
 
     def _variances(
         self, table: "_Table", basis: str, warnings: list[str]

@@ -98,7 +98,7 @@ class JointGLS(Model):
                 "separate_ultimate": np.append(mean, mean.sum()),
                 "separate_sd": np.sqrt(np.abs(np.append(np.diag(V), V.sum()))),
             }
-        projections = system.projections(fit, run, self.tied)
+        projections = system.projections(fit, run)
         notes = [_note_on_separate_fits(apart)] * self.tied
         return Forecast(
             self.name, losses, projections, warnings=warnings, notes=notes, details=details
@@ -150,12 +150,10 @@ class _System:
 
     def moments(self, fit: linear.Fit, h: int) -> tuple[Array, Array]:
         origin, basis, _ = self._predicted()
-        weights = (np.equal.outer(np.arange(len(self.exposure)), origin) & (basis == h)).astype(
-            float
-        )
+        weights = np.eye(len(self.exposure))[:, origin] * (basis == h)
         return self.start[h] + weights @ fit.predictions, fit.prediction_covariance(weights)
 
-    def projections(self, fit: linear.Fit, run: Run, tied: bool) -> dict[str, Projection]:
+    def projections(self, fit: linear.Fit, run: Run) -> dict[str, Projection]:
         draws, (_, basis, age) = fit.draw(run.draws, run.rng()), self._predicted()
         in_tail = age == self.y.shape[2] - 1
         scores = np.full(self.y.shape, np.nan)
@@ -172,9 +170,16 @@ class _System:
             mean, V = self.moments(fit, h)
             certain = np.diag(V) <= 1e-13 * self.exposure * self.u.sum() * fit.sigma2
             V[certain], V[:, certain], ultimates[:, certain] = 0, 0, mean[certain]
-            has_tail = bool((self.developed != 1).any())
             projections[name] = Projection(
-                ultimates, cells, True, fitted, scores[h, :, :-1], mean, V, "normal", has_tail
+                ultimates,
+                cells,
+                coherent=True,
+                fitted=fitted,
+                residuals=scores[h, :, :-1],
+                mean=mean,
+                covariance=V,
+                family="normal",
+                has_tail=bool((self.developed != 1).any()),
             )
         return projections
 

@@ -15,7 +15,7 @@ from bayesreserve.models.base import Model
 from bayesreserve.models.options import ByOrigin
 from bayesreserve.models.requirements import name_origins, warned
 from bayesreserve.results.posterior import CellGroups, lognormal_cells
-from bayesreserve.results.projection import Projection
+from bayesreserve.results.projection import Projection, at_last_age
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,8 @@ class LogRatios:
         self, basis: str, cells: Array, fitted: Array, residuals: Array, *, coherent: bool
     ) -> Projection:
         """From draws of the future cells, and the expected loss ratio of every cell."""
-        mask = self.losses.future(basis)
-        ultimates = np.tile(self.losses.cumulative(basis)[:, -1], (len(cells), 1))
-        ultimates[:, mask[:, -1]] = cells[:, np.nonzero(mask)[1] == mask.shape[1] - 1]
+        settled = self.losses.cumulative(basis)[:, -1]
+        ultimates = at_last_age(cells, self.losses.future(basis), settled)
         return Projection(ultimates, cells, coherent, fitted * self.scale[:, None], residuals)
 
     def cell_labels(self) -> list[str]:

@@ -11,7 +11,7 @@ from bayesreserve.models import requirements
 from bayesreserve.models.base import Run
 from bayesreserve.models.requirements import name_origins
 from bayesreserve.models.separate import Part, SeparateModel
-from bayesreserve.results.projection import Projection, matched_lognormal
+from bayesreserve.results.projection import Projection, at_last_age, matched_lognormal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,19 +44,16 @@ class Mack(SeparateModel):
         cells += mean - cells.mean(axis=0)
         last = np.nonzero(future)[1] == len(losses.ages) - 1
         _match_total(cells, last, latest[~future[:, -1]].sum(), expected[:, -1], covariance)
-        ultimates = np.tile(expected[:, -1], (run.draws, 1))
-        ultimates[:, future[:, -1]] = cells[:, last]
         remaining = np.append(np.cumprod(ladder.f[::-1])[::-1], 1)
-        fitted = ratio(expected[:, -1:], remaining)
         projection = Projection(
-            ultimates,
+            at_last_age(cells, future, expected[:, -1]),
             cells,
-            True,
-            fitted,
-            ladder.residuals,
-            expected[:, -1],
-            covariance,
-            "lognormal",
+            coherent=True,
+            fitted=ratio(expected[:, -1:], remaining),
+            residuals=ladder.residuals,
+            mean=expected[:, -1],
+            covariance=covariance,
+            family="lognormal",
         )
         details = {"factors": ladder.f, "sigma2": ladder.sigma2}
         return Part(projection, warnings + ladder.warnings, details=details)

@@ -7,18 +7,16 @@ from typing import Any
 import numpy as np
 
 from bayesreserve import engines
-from bayesreserve.arrays import Array
-from bayesreserve.data.losses import BASES, Losses
+from bayesreserve.data.losses import Losses
 from bayesreserve.engines.sources import source
 from bayesreserve.errors import InputError
-from bayesreserve.models import options, sampling
+from bayesreserve.models import options, pic_draws, sampling
 from bayesreserve.models.base import Run
-from bayesreserve.models.gaussian import batches, solve_lower
-from bayesreserve.models.pic_exact import FORMULA, ChainModel, ExactPIC, FixedCovariance
-from bayesreserve.models.pic_links import Links, correlation_matrix
-from bayesreserve.models.sampling import Plan, Prediction, Sample
+from bayesreserve.models.pic_exact import ExactPIC
+from bayesreserve.models.pic_links import Links
+from bayesreserve.models.pic_options import FORMULA, ChainModel, FixedCovariance
+from bayesreserve.models.sampling import Plan
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.results.posterior import lognormal_cells
 
 _LARGEST = 48
 _SCALES = ("log_sd_sd", "slope_sd", "omega_sd", "rho_sd", "sd_floor")
@@ -66,15 +64,9 @@ class PIC(ChainModel):
         for name in (*_SCALES, *_MEANS):
             above = 0 if name in _SCALES else -np.inf
             self._set(name, options.number(name, getattr(self, name), above))
-        for field in fields(ChainModel):
-            if (
-                self.rho is None
-                and field.name != "gap"
-                and getattr(self, field.name) != field.default
-            ):
-                raise InputError(
-                    f"{field.name} needs rho too: without it, pic samples the covariance."
-                )
+        changed = {f.name for f in fields(ChainModel) if getattr(self, f.name) != f.default}
+        if self.rho is None and (fixing := sorted(changed - {"gap"})):
+            raise InputError(f"{fixing[0]} needs rho too: without it, pic samples the covariance.")
 
     def _closed_form(self) -> ExactPIC:
         if self.rho is None:
@@ -87,7 +79,7 @@ class PIC(ChainModel):
         data = self._stan_data(links, fixed)
         program = engines.load(source("pic"), data, run.engine)
         plan = _FIXED_PLAN if fixed else _SAMPLED_PLAN
-        predict = partial(_predict, links, data)
+        predict = partial(pic_draws.predict, links, data)
         forecast = sampling.forecast(self.name, links.losses, program, predict, run, plan)
         if fixed is None:
             return forecast
@@ -116,56 +108,3 @@ class PIC(ChainModel):
                 sd > self.sd_floor, information, np.minimum(information, 1)
             ),
         } | {name: getattr(self, name) for name in (*_SCALES, *_MEANS)}
-
-
-def _predict(
-    links: Links, data: dict[str, Any], sample: Sample, rng: np.random.Generator
-) -> Prediction:
-    """With L the factor of x's covariance, u = L^-1 x has independent entries, of mean eta."""
-    shown, (n, W), k = data["shown"] == 1, data["shown"].shape, sample.repeats
-    N, centre = shown.sum(axis=1, keepdims=True), np.nanmean(links.Xi, axis=0)
-    offset = (links.to_amounts @ links.B @ centre)[:, None]
-    sd, rho = _covariance_draws(data, sample)
-    future, theta, scores, scales = [], [], [], []
-    for batch in batches(sample.size, n * (n + W * k)):
-        V = sd[batch, :, None] * correlation_matrix(links.J, rho[batch]) * sd[batch, None]
-        L = np.linalg.cholesky(links.B @ V @ links.B.T)
-        u = solve_lower(L, data["x"]) * shown
-        if data["fixed"]:
-            eta = solve_lower(L, links.B @ sample["theta"][batch, :, None])
-        else:
-            eta = (
-                u.sum(axis=2, keepdims=True) + np.sqrt(N) * rng.standard_normal((len(L), n, k))
-            ) / N
-        ML, paths = links.to_amounts @ L, []
-        for w, q in enumerate(shown.sum(axis=0)):
-            fresh = eta[:, q:] + rng.standard_normal((len(L), n - q, k))
-            paths.append(offset[q:] + ML[:, q:, :q] @ u[:, :q, w, None] + ML[:, q:, q:] @ fresh)
-        future.append(np.concatenate(paths, axis=1).mT.reshape(len(L) * k, -1))
-        theta.append(centre + (L @ eta)[..., 0] @ np.linalg.inv(links.B).T)
-        scores.append((u - eta[..., :1]).mT[:, shown.T])
-        scales.append(np.diagonal(L, axis1=1, axis2=2)[:, np.nonzero(shown.T)[1]])
-    amounts = np.exp(np.minimum(np.concatenate(future)[sample.kept], 200))
-    variables = {"theta": np.concatenate(theta)}
-    projections = links.projections(amounts, variables["theta"].mean(axis=0), np.median(sd, axis=0))
-
-    observed, sigma = links.X[shown.T], np.concatenate(scales)
-    cells = lognormal_cells("loss", observed, observed - sigma * np.concatenate(scores), sigma, rng)
-    trend = ("log_sd_level", "slope", "omega")
-    if not data["fixed"]:
-        variables |= {"sd": sd, "rho": rho} | {name: sample[name] for name in trend}
-    dims = {"theta": ["link"], "sd": ["link"], "rho": ["lead"]} | {
-        name: ["basis"] for name in trend
-    }
-    origins, ages = np.array(links.losses.origins)[links.active], links.losses.ages
-    labels = [f"{BASES[1 - r % 2]} {origins[w]} {ages[r // 2]}m" for w, r in np.argwhere(shown.T)]
-    coords: dict[str, Any] = {"link": links.names(), "lead": [0, 1, 2], "basis": BASES[::-1]}
-    return projections, sample.posterior(variables, cells, dims, coords | {"cell": labels})
-
-
-def _covariance_draws(data: dict[str, Any], sample: Sample) -> tuple[Array, Array]:
-    if data["fixed"]:
-        sd, rho = (np.tile(data[name], (sample.size, 1)) for name in ("given_sd", "given_rho"))
-        return sd, rho
-    log_sd = np.hstack([sample["first_log_sd"], sample["log_sd"].reshape(sample.size, -1)])
-    return np.hypot(np.exp(log_sd), data["sd_floor"]), sample["rho"]

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesreserve.arrays import Array
+from bayesreserve.arrays import Array, ratio
 from bayesreserve.data.losses import BASES, Losses
 from bayesreserve.errors import InputError
 from bayesreserve.models import requirements
@@ -73,9 +73,7 @@ class Links:
     def sample_variances(self) -> Array:
         """Of each link: NaN if it was seen once, and exactly 0 if only rounding varies."""
         squares = np.nansum((self.Xi - np.nanmean(self.Xi, axis=0)) ** 2, axis=0)
-        return np.where(squares > 1e-24, squares, 0) / np.where(
-            self.counts > 1, self.counts - 1, np.nan
-        )
+        return ratio(np.where(squares > 1e-24, squares, 0), np.maximum(self.counts - 1, 0))
 
     def names(self) -> list[str]:
         ages = self.losses.ages
@@ -122,7 +120,13 @@ class Links:
             cells = amounts[:, columns] * (columns >= 0) if amounts.size else None
             fitted = np.outer(ultimates.mean(axis=0), shares[own])
             projections[basis] = Projection(
-                ultimates, cells, True, fitted, scores[:, own], mean, covariance
+                ultimates,
+                cells,
+                coherent=True,
+                fitted=fitted,
+                residuals=scores[:, own],
+                mean=mean,
+                covariance=covariance,
             )
         return projections
 

@@ -11,6 +11,8 @@ from bayesreserve.models.base import Model, Run
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.projection import Projection
 
+LEFT_OUT = "triangle was left out"  # backtests look for this in the warnings
+
 
 @dataclass(frozen=True)
 class Part:
@@ -51,7 +53,7 @@ class SeparateModel(Model):
                 warnings += [*own.warnings, *parts[basis].warnings]
         if fitted is None:
             raise next(iter(refusals.values()))
-        warnings += [f"The {b} triangle was left out. {why}" for b, why in refusals.items()]
+        warnings += [f"The {b} {LEFT_OUT}. {why}" for b, why in refusals.items()]
         return Forecast(
             self.name,
             fitted,

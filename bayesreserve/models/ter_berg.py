@@ -94,7 +94,9 @@ class TerBerg(SeparateModel):
         ultimates = increments.accumulate(cells, future, start)
         fitted = np.cumsum(table.expected, axis=1)
         filled = past * lost if lost.any() else None
-        projection = Projection(ultimates, cells, True, fitted, table.residuals, filled=filled)
+        projection = Projection(
+            ultimates, cells, coherent=True, fitted=fitted, residuals=table.residuals, filled=filled
+        )
         details = {
             "calibration_factor": table.chi,
             "future": table.future.sum(axis=1),

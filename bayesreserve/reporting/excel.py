@@ -57,12 +57,8 @@ def to_excel(result: Forecast | Comparison, path: str | PathLike[str], **terms: 
         notes = text.attributed({n: v.risk._sentences() for n, v in valuations.items() if v.risk})
         writer.sheet("Risk", stacked(lambda v: v.risk and v.risk.levels), below=notes)
         writer.sheet("Risk by origin", stacked(lambda v: v.risk and v.risk.by_origin), below=notes)
-        shaded = np.vstack(
-            [
-                _is_future(fit, max(len(f.losses.ages) for f in fits.values()))
-                for fit in fits.values()
-            ]
-        )
+        ages = max(len(fit.losses.ages) for fit in fits.values())
+        shaded = np.vstack([_is_future(fit, ages) for fit in fits.values()])
         key = "Cumulative amounts by age in months. Shaded cells are predictive means."
         writer.sheet("Triangles", stacked(lambda v: _completed(v.forecast)), shaded, [key])
         writer.sheet(

@@ -23,15 +23,14 @@ def changed_options(forecast: Forecast) -> dict[str, object]:
 
 
 def options(forecast: Forecast) -> dict[str, object]:
-    return {
-        name: value
-        if type(value) in (int, str)
-        else float(f"{value:.6g}")
-        if isinstance(value, float)
-        else str(value)
-        for name, value in plain(forecast.options).items()
-        if value is not None
-    }
+    given = plain(forecast.options).items()
+    return {name: _readable(value) for name, value in given if value is not None}
+
+
+def _readable(value: object) -> object:
+    if isinstance(value, float):
+        return float(f"{value:.6g}")
+    return value if type(value) is int else str(value)
 
 
 def formula(forecast: Forecast) -> str:

@@ -1,9 +1,10 @@
 """`Terms`: how the unpaid amount is to be valued, shared by every kind of output."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -26,8 +27,7 @@ class Terms:
 
     def __post_init__(self) -> None:
         risk.check(self.level, self.booked)
-        if self.timing not in cash_flows.TIMINGS:
-            raise unknown("timing", self.timing, cash_flows.TIMINGS)
+        cash_flows.check_timing(self.timing)
         if self.basis not in (None, *BASES):
             raise unknown("basis", self.basis, BASES)
         _ = self.curve
@@ -40,14 +40,17 @@ class Terms:
     def files(self) -> list[Path]:
         return [Path(self.discount)] if isinstance(self.discount, str | PathLike) else []
 
+    def arguments(self) -> dict[str, Any]:
+        """To pass on, with any file of rates already read."""
+        return asdict(self) | ({"discount": self.curve} if self.files else {})
+
     def value(self, forecast: Forecast) -> "Valuation":
         flows, measures, lacking, basis = None, None, "", forecast._basis(None)
         try:
             basis = forecast._basis(self.basis)
-            flows = cash_flows.Payments.of(forecast, basis, self.curve, self.timing).table()
-            measures = risk.measure(
-                forecast, basis, self.curve, self.timing, self.level, self.booked
-            )
+            payments = cash_flows.Payments.of(forecast, basis, self.curve, self.timing)
+            flows = payments.table()
+            measures = risk.measure(forecast, payments, self.level, self.booked)
         except InputError as refusal:
             lacking = str(refusal)
         return Valuation(forecast, self, basis, flows, measures, lacking)

@@ -11,6 +11,7 @@ from bayesreserve.arrays import Array, ratio, with_total
 from bayesreserve.data.periods import calendar_labels
 from bayesreserve.data.yield_curve import YieldCurve
 from bayesreserve.errors import InputError, listing, unknown
+from bayesreserve.results.tables import volume_factors
 from bayesreserve.results.tail import HALVING
 
 if TYPE_CHECKING:
@@ -19,7 +20,12 @@ if TYPE_CHECKING:
 TIMINGS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
-def unpaid_draws(forecast: "Forecast", basis: str) -> Array:
+def check_timing(timing: str) -> None:
+    if timing not in TIMINGS:
+        raise unknown("timing", timing, TIMINGS)
+
+
+def _unpaid_draws(forecast: "Forecast", basis: str) -> Array:
     paid = forecast._to_date("paid")
     if np.isnan(paid).any():
         origins = listing(np.array(forecast.losses.origins)[np.isnan(paid)], 3)
@@ -37,6 +43,8 @@ class Payments:
     A closed form's draws miss its exact mean by Monte Carlo error. The shifts make that good.
     """
 
+    basis: str
+    discounting: str
     periods: list[str]
     years: Array
     factors: Array
@@ -47,9 +55,8 @@ class Payments:
 
     @classmethod
     def of(cls, forecast: "Forecast", basis: str, curve: YieldCurve, timing: str) -> "Payments":
-        if timing not in TIMINGS:
-            raise unknown("timing", timing, TIMINGS)
-        unpaid = unpaid_draws(forecast, basis)
+        check_timing(timing)
+        unpaid = _unpaid_draws(forecast, basis)
         losses, projection = forecast.losses, forecast.projections[basis]
         step, now = losses.lag_months, losses._valuation()
         shifts = projection._means()[:-1] - projection.ultimates.mean(axis=0)
@@ -72,7 +79,10 @@ class Payments:
         labels = calendar_labels(
             losses.origins, losses.origin_months, edges[1 : n + 1].tolist(), step
         )
+        discounted = f"discounted at {curve} from the {timing} of each period"
         return cls(
+            basis,
+            discounted if any(curve.rates) else "undiscounted",
             labels,
             years[:n],
             factors[:n],
@@ -157,9 +167,8 @@ def _weights(forecast: "Forecast") -> Array:
     future, expected = forecast.losses.future("paid"), _fitted_paid(forecast)
     if expected is None:
         paid = forecast.losses.cumulative("paid")
-        both = np.isfinite(paid[:, :-1] + paid[:, 1:])
-        factors = ratio(paid[:, 1:].sum(0, where=both), paid[:, :-1].sum(0, where=both))
-        expected = np.tile(np.cumprod(np.append(1, np.nan_to_num(factors, nan=1))), (len(paid), 1))
+        factors = np.nan_to_num(volume_factors(paid), nan=1)
+        expected = np.tile(np.cumprod(np.append(1, factors)), (len(paid), 1))
     expected = pd.DataFrame(expected).interpolate(axis=1).fillna(0).to_numpy()
     weights = np.maximum(np.diff(expected, axis=1, prepend=0), 0) * future
     weights = np.where(weights.any(axis=1, keepdims=True), weights, future)

@@ -17,7 +17,7 @@ from bayesreserve.results.cash_flows import Payments
 from bayesreserve.results.diagnostics import Diagnostics
 from bayesreserve.results.files import plain, write_output
 from bayesreserve.results.posterior import Posterior
-from bayesreserve.results.projection import Projection
+from bayesreserve.results.projection import Projection, at_last_age
 from bayesreserve.results.risk import Risk, measure
 from bayesreserve.results.tail import Tail, with_tail
 
@@ -114,12 +114,15 @@ class Forecast:
 
     def _at_last_age(self, basis: str) -> Array:
         """Draws by origin before any tail, where the cells tell them apart from the ultimates."""
-        projection, future = self.projections[basis], self.losses.future(basis)
+        projection = self.projections[basis]
         if projection.cells is None:
             return projection.ultimates
-        draws = np.tile(self._to_date(basis), (len(projection.cells), 1))
-        draws[:, future[:, -1]] = projection.cells[:, np.nonzero(future)[1] == future.shape[1] - 1]
-        return draws
+        return at_last_age(projection.cells, self.losses.future(basis), self._to_date(basis))
+
+    def _payments(
+        self, basis: str | None, discount: Discount = None, timing: str = "middle"
+    ) -> Payments:
+        return Payments.of(self, self._basis(basis), YieldCurve.of(discount), timing)
 
     def summary(self) -> pd.DataFrame:
         """Ultimates, reserves and quantiles, by basis and origin; each basis ends with a total."""
@@ -179,11 +182,11 @@ class Forecast:
         basis
             Whose ultimate gives the unpaid amount; by default paid.
         """
-        return Payments.of(self, self._basis(basis), YieldCurve.of(discount), timing).table()
+        return self._payments(basis, discount, timing).table()
 
     def cash_flow_draws(self, basis: str | None = None) -> pd.DataFrame:
         """A row per draw and a column per period. Each row adds up to its draw's unpaid amount."""
-        payments = Payments.of(self, self._basis(basis), YieldCurve.of(None), "middle")
+        payments = self._payments(basis)
         return pd.DataFrame(payments.by_period, columns=pd.Index(payments.periods, name="period"))
 
     def risk(
@@ -206,7 +209,7 @@ class Forecast:
         discount, timing, basis
             As for `cash_flows`.
         """
-        return measure(self, self._basis(basis), YieldCurve.of(discount), timing, level, booked)
+        return measure(self, self._payments(basis, discount, timing), level, booked)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Store the data, options, seed, versions and draws in one file, for `load`."""

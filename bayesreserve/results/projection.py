@@ -84,6 +84,13 @@ class Projection:
         return matched_lognormal(mean, sd, z) if self.family == "lognormal" else mean + sd * z
 
 
+def at_last_age(cells: Array, future: Array, settled: Array) -> Array:
+    """Draws by origin: the last of its future cells, or ``settled`` if it has none."""
+    draws = np.tile(settled, (len(cells), 1))
+    draws[:, future[:, -1]] = cells[:, np.nonzero(future)[1] == future.shape[1] - 1]
+    return draws
+
+
 def matched_lognormal(mean: Array, sd: Array, z: Array) -> Array:
     """Turn normal scores into a lognormal with these moments, or a normal if ``mean <= 0``."""
     s2 = np.log1p((sd / np.where(mean > 0, mean, np.inf)) ** 2)

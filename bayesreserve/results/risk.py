@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array, with_total
-from bayesreserve.data.yield_curve import YieldCurve
 from bayesreserve.errors import InputError
 from bayesreserve.results import text
 from bayesreserve.results.cash_flows import Payments
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from bayesreserve.results.forecast import Forecast
 
 _USUAL_LEVELS = (0.75, 0.9, 0.95, 0.995)
+_BY_ORIGIN = ["origin", "mean", "risk_adjustment", "var", "tvar"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,28 +101,19 @@ def check(level: object, booked: object) -> None:
         raise InputError(f"The booked reserve must be a number, not {booked!r}.")
 
 
-def measure(
-    forecast: "Forecast",
-    basis: str,
-    curve: YieldCurve,
-    timing: str,
-    level: float,
-    booked: float | None,
-) -> Risk:
+def measure(forecast: "Forecast", payments: Payments, level: float, booked: float | None) -> Risk:
     check(level, booked)
-    if not forecast.projections[basis]._has_error:
+    if not forecast.projections[payments.basis]._has_error:
         raise InputError(f"The {forecast.model} model gives a point estimate, so no risk measures.")
-    payments = Payments.of(forecast, basis, curve, timing)
     draws = payments.by_origin + payments.origin_shift
     total = draws.sum(axis=1)
     if len(total) * min(level, 1 - level) < 1 - 1e-9:
         raise InputError(f"{len(total):,} draws are too few for a level of {level}. Ask for more.")
     levels = sorted({level, *(usual for usual in _USUAL_LEVELS if len(total) * (1 - usual) >= 1)})
     enough = None if booked is None else (total <= booked).astype(float)
-    discounted = f"discounted at {curve} from the {timing} of each period"
     return Risk(
-        basis,
-        discounted if any(curve.rates) else "undiscounted",
+        payments.basis,
+        payments.discounting,
         level,
         float(total.mean()),
         mean_error(total),
@@ -132,9 +123,6 @@ def measure(
         None if enough is None else float(enough.mean()),
         None if enough is None else mean_error(enough),
     )
-
-
-_BY_ORIGIN = ["origin", "mean", "risk_adjustment", "var", "tvar"]
 
 
 def _at(total: Array, level: float) -> dict[str, float]:

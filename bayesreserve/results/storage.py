@@ -26,6 +26,8 @@ from bayesreserve.results.tail import Tail, with_tail
 FORMAT = 1
 _MANIFEST, _ARRAY = "manifest.json", "$array"
 _AS_JSON = ("model", "options", "seed", "engine", "warnings", "notes", "details")
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError)
+_WRONG_CONTENT = (ValueError, LookupError, TypeError, AttributeError)
 
 
 @cache
@@ -74,22 +76,12 @@ def unpack(path: Path) -> tuple[dict[str, Forecast], dict[str, str] | None]:
                 return fits, manifest["left_out"]
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(f"Cannot open {path}: {error.strerror}.") from error
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        OSError,
-        EOFError,
-        RuntimeError,
-        *_WRONG_CONTENT,
-    ) as error:
+    except (*_UNREADABLE, *_WRONG_CONTENT) as error:
         raise InputError(
             f"{path} is damaged or incomplete, or is not a result saved by bayesreserve. Restore "
             "it from a copy, or fit again."
         ) from error
     raise InputError(f"{path} was saved by a newer bayesreserve. Upgrade to open it.")
-
-
-_WRONG_CONTENT = (ValueError, LookupError, TypeError, AttributeError)
 
 
 def _record(forecast: Forecast) -> dict[str, Any]:

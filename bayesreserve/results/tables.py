@@ -61,9 +61,9 @@ def pattern(forecast: "Forecast") -> pd.DataFrame:
         seen = np.isfinite(observed) & ~losses.excluded.get(basis, np.False_)
         both_ends = seen[:, :-1] & seen[:, 1:]
         factors = {
-            "observed": _factors(observed, both_ends),
-            "fitted": _factors(projection.fitted, both_ends),
-            "projected": _factors(projection.fitted, losses.future(basis)[:, 1:]),
+            "observed": volume_factors(observed, both_ends),
+            "fitted": volume_factors(projection.fitted, both_ends),
+            "projected": volume_factors(projection.fitted, losses.future(basis)[:, 1:]),
         }
         columns = {"basis": basis, "dev": np.arange(len(losses.ages)) + 1, "age": losses.ages}
         columns |= {f"{name}_factor": np.append(f, np.nan) for name, f in factors.items()}
@@ -73,6 +73,7 @@ def pattern(forecast: "Forecast") -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _factors(cumulative: Array, steps: Array) -> Array:
-    steps = steps & np.isfinite(cumulative[:, :-1] + cumulative[:, 1:])
-    return ratio(cumulative[:, 1:].sum(0, where=steps), cumulative[:, :-1].sum(0, where=steps))
+def volume_factors(cumulative: Array, steps: Array | bool = True) -> Array:
+    """From each age to the next, over those of ``steps`` that are known at both ends."""
+    used = steps & np.isfinite(cumulative[:, :-1] + cumulative[:, 1:])
+    return ratio(cumulative[:, 1:].sum(0, where=used), cumulative[:, :-1].sum(0, where=used))

@@ -120,9 +120,8 @@ class Backtest:
                 )
             if warned := len(rows[rows["warnings"] != ""].drop_duplicates(list(self.columns))):
                 messages.append(f"{model}: {warned} of {count} fits have warnings in the results.")
-        if missing := self.settings["triangles"] * len(self.settings["models"]) - len(
-            self.results.drop_duplicates(["model", *self.columns])
-        ):
+        done = len(self.results.drop_duplicates(["model", *self.columns]))
+        if missing := self.settings["triangles"] * len(self.settings["models"]) - done:
             messages.append(f"The run is unfinished: {missing} fits are still to do.")
         return messages
 

@@ -15,12 +15,14 @@ from bayesreserve._version import __version__
 from bayesreserve.data.panel import Key, Panel, Triangles, as_panel
 from bayesreserve.errors import InputError
 from bayesreserve.models.base import AnyModel, Settings, announce, distinct_names
+from bayesreserve.models.separate import LEFT_OUT
 from bayesreserve.results.files import json_text
 from bayesreserve.validation import backtest_folder
 from bayesreserve.validation.backtest_folder import Record
 from bayesreserve.validation.backtest_result import RESULT_COLUMNS, Backtest
 from bayesreserve.validation.holdout import Trial
-from bayesreserve.validation.workers import Failure, Workers, progress_bar
+from bayesreserve.validation.progress import progress_bar
+from bayesreserve.validation.workers import Failure, Workers
 
 
 def backtest(
@@ -118,7 +120,7 @@ def _check_some_can_be_scored(panel: Panel, holdout: int | None) -> None:
 
 def _fit_and_score(model: AnyModel, trial: Trial, run: Settings) -> Record:
     forecast = run.fit(model, trial.known)
-    left_out = [warning for warning in forecast.warnings if "triangle was left out" in warning]
+    left_out = [warning for warning in forecast.warnings if LEFT_OUT in warning]
     return {
         "scores": {basis: trial.score(forecast, basis) for basis in forecast.bases},
         "divergences": forecast.diagnostics.divergences,

@@ -35,13 +35,12 @@ class Trial:
         w, d = np.nonzero(seen & losses._any_known())
         if not len(w):
             raise InputError(f"Holding out {holdout} diagonals leaves no data.")
-        known = losses._cut(w.max() + 1, d.max() + 1, keep=seen)
+        origins, lags = w.max() + 1, d.max() + 1
+        known = losses._cut(origins, lags, keep=seen)
         hidden = ~seen & (calendar <= valuation) if holdout else np.ones_like(seen)
         outcomes = {}
         for basis in known.bases:
-            amounts = np.where(hidden, losses.cumulative(basis), np.nan)[
-                : w.max() + 1, : d.max() + 1
-            ]
+            amounts = np.where(hidden, losses.cumulative(basis), np.nan)[:origins, :lags]
             # An origin's last amount holds all its payments before, so it alone is scored.
             is_last = np.cumsum(np.isfinite(amounts)[:, ::-1], axis=1)[:, ::-1] == 1
             outcomes[basis] = np.where(is_last, amounts, np.nan)

@@ -16,7 +16,8 @@ from bayesreserve.models.registry import default_model, model_class
 from bayesreserve.results import text
 from bayesreserve.results.diagnostics import Diagnostics
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.validation.workers import Failure, Workers, progress_bar
+from bayesreserve.validation.progress import progress_bar
+from bayesreserve.validation.workers import Failure, Workers
 
 _ADDITIVE = ["premium", "paid", "incurred", "ultimate", "unpaid", "ibnr"]
 _NOT_ADDED = (

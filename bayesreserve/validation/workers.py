@@ -1,7 +1,6 @@
 """Run many fits in parallel, surviving those that kill their worker."""
 
 import signal
-import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -141,17 +140,6 @@ def _work(payload: bytes) -> Any:
         return Failure(f"{type(error).__name__}: {error}")
     finally:
         ONE_CORE.reset(token)
-
-
-@contextmanager
-def progress_bar(total: int, done: int, show: bool) -> Iterator[Callable[[], object]]:
-    """Gives a function to call after each fit."""
-    from tqdm import tqdm
-
-    pause = 0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 10
-    settings = {"unit": "fit", "mininterval": pause, "maxinterval": 60, "smoothing": 0}
-    with tqdm(total=total, initial=done, disable=not show or done == total, **settings) as bar:
-        yield bar.update
 
 
 @contextmanager

@@ -29,12 +29,8 @@ def assemble(tables: Sequence[Table], premium: Array | None, job: Job) -> Losses
     increments = {b: found[b].increments for b in frames if b in found}
     increments = {basis: frame for basis, frame in increments.items() if frame is not None}
     if (months := job.grain_months) and origins.scale != "counted":
-        coarse = {b: coarsening.coarsen(frame, origins, months, job) for b, frame in frames.items()}
-        if any(coarse[b] is not frames[b] for b in increments) or any(
-            f.empty for f in coarse.values()
-        ):
-            raise InputError("Too many amounts are unknown to sum them to a coarser grain.")
-        frames, origins = coarse, coarsening.coarser_origins(origins, months)
+        frames = _coarsened(frames, set(increments), origins, months, job)
+        origins = coarsening.coarser_origins(origins, months)
     starts = triangles.origin_axis([s for frame in frames.values() for s in frame.index], origins)
     given = np.unique([age for frame in frames.values() for age in frame.columns])
     ages = triangles.age_axis(given[0], given[-1], int(np.gcd.reduce(given - given[0])) or 1)
@@ -76,6 +72,16 @@ def _by_measure(tables: Sequence[Table], job: Job) -> dict[str, list[Cells]]:
         for measure in cells.amounts:
             parts.setdefault(measure, []).append(cells)
     return parts
+
+
+def _coarsened(
+    frames: Mapping[str, pd.DataFrame], with_lost: set[str], origins: Origins, months: int, job: Job
+) -> dict[str, pd.DataFrame]:
+    """``with_lost`` names the triangles with unknown increments, which cannot be summed."""
+    coarse = {b: coarsening.coarsen(frame, origins, months, job) for b, frame in frames.items()}
+    if any(f.empty or (b in with_lost and f is not frames[b]) for b, f in coarse.items()):
+        raise InputError("Too many amounts are unknown to sum them to a coarser grain.")
+    return coarse
 
 
 def _common_origins(parts: Sequence[Cells]) -> Origins:

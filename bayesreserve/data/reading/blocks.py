@@ -88,9 +88,8 @@ def on(grid: Grid, job: Job) -> Iterator[Block]:
                     right += 1
                 block = Block(r, run, origin, rows, range(left, right))
                 yield block
-                grid.taken[
-                    r : rows[-1] + 1, min(origin, run.start) if own is not None else left : right
-                ] = True
+                first = left if own is None else min(origin, run.start)
+                grid.taken[r : rows[-1] + 1, first:right] = True
                 left = right
 
 

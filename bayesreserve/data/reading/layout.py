@@ -81,11 +81,8 @@ def _by_measure(table: Table) -> Iterator[Table]:
     codes, labels = column.labels()
     for code, label in enumerate(labels):
         part = table.rows(np.flatnonzero(codes == code))
-        own = {
-            headings.column_measure(label) or "other": replace(
-                part.amounts[amounts[0]],
-                heading=f"{label} {part.amounts[amounts[0]].heading}".strip(),
-            )
-        }
-        premium = {m: values for m, values in part.amounts.items() if m == "premium"}
+        values = part.amounts[amounts[0]]
+        headed = replace(values, heading=f"{label} {values.heading}".strip())
+        own = {headings.column_measure(label) or "other": headed}
+        premium = {m: column for m, column in part.amounts.items() if m == "premium"}
         yield replace(part, amounts=premium | own)

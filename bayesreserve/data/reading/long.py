@@ -4,13 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from bayesreserve.arrays import Array
 from bayesreserve.data.reading import dates, headings
 from bayesreserve.data.reading.amounts import looks_numeric
 from bayesreserve.data.reading.job import Job
+from bayesreserve.data.reading.long_rows import without_notes
 from bayesreserve.data.reading.tables import Column, Sheet, Table, text_of
 from bayesreserve.errors import InputError, listing, unknown
 
@@ -60,7 +59,7 @@ def table(
     if development and role in job.columns:
         development = replace(development, heading=role or "")
     result = Table(sheet.where, origin, development, amounts, others, separator=sheet.separator)
-    return _titled(_without_notes(result, job), titles)
+    return _titled(without_notes(result, job), titles)
 
 
 def _describe(
@@ -145,48 +144,6 @@ def _check_for_split_numbers(names: Sequence[str], body: pd.DataFrame, sheet: Sh
                     f"Row {row} has more cells than there are headings. If its numbers have "
                     f"'{sheet.separator}' in them, put them in quotation marks."
                 )
-
-
-def _without_notes(table: Table, job: Job) -> Table:
-    """Leave out blank rows, totals, footnotes and repeats of the headings."""
-    codes, labels = table.origin.labels()
-    spare = np.array([headings.is_margin(x) or x == table.origin.heading for x in labels], bool)[
-        codes
-    ]
-    doubtful = np.array([not dates.is_when(label) for label in labels], bool)[codes]
-    if table.development:
-        dev_codes, dev_labels = table.development.labels()
-        spare |= np.array([headings.is_margin(label) for label in dev_labels], bool)[dev_codes]
-        doubtful |= np.array([not label for label in dev_labels], bool)[dev_codes]
-    for position in (
-        np.flatnonzero(doubtful & ~spare) if not doubtful.all() or len(codes) < 10**5 else ()
-    ):
-        cells = [c.values.iloc[position] for c in table.amounts.values()]
-        if table.development:
-            cells.append(table.development.values.iloc[position])
-        comment = bool(re.match(r"#(?![A-Z/]{3}|#)", labels[codes[position]]))  # but not #N/A
-        spare[position] = comment or not any(looks_numeric(text_of(cell)) for cell in cells)
-    blank = np.array([not label for label in labels], bool)[codes]
-    if rows := list(table.origin.values.index[spare & ~blank]):
-        job.notes.append(f"Rows of totals or notes are not read: {listing(rows)}.")
-    kept = table.rows(np.flatnonzero(~spare)) if spare.any() else table
-    return _with_origins_filled_down(kept, blank[~spare], job)
-
-
-def _with_origins_filled_down(table: Table, blank: Array, job: Job) -> Table:
-    """A pivot table, or merged cells, show each origin once. Anything else is an omission."""
-    if not blank.any():
-        return table
-    named = table.origin.values[~blank]
-    row = table.origin.values.index[blank][0]
-    if blank[-1] and not (table.development and table.development.texts()[-1]):
-        job.warnings.append(f"Row {table.origin.values.index[-1]} has no origin: taken as a total.")
-        return _with_origins_filled_down(table.rows(np.arange(len(blank) - 1)), blank[:-1], job)
-    if blank[0] or named.duplicated().any() or not table.development:
-        raise InputError(f"Row {row} has no origin. Fill it in.")
-    job.notes.append("A row without an origin belongs to the origin above it.")
-    values = named.iloc[np.cumsum(~blank) - 1].set_axis(table.origin.values.index)
-    return replace(table, origin=Column(table.origin.heading, values))
 
 
 def _titled(table: Table, titles: Sequence[str]) -> Table:

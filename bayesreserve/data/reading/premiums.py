@@ -42,11 +42,8 @@ def by_origin(
             "which are left out."
         )
     grouped = premium[inside].groupby(position[inside])
-    if len(
-        short := np.flatnonzero(
-            grouped.count().reindex(range(len(starts))) < origins.months // own.months
-        )
-    ):
+    periods = grouped.count().reindex(range(len(starts)))
+    if len(short := np.flatnonzero(periods < origins.months // own.months)):
         job.warnings.append(
             f"Premium covers only part of {listing(map(origins.name, starts[short]))}."
         )
@@ -61,9 +58,8 @@ def _latest(part: Cells, job: Job) -> Cells:
         stated &= part.start + part.age <= valuation
     rows = pd.DataFrame({"start": part.start, "age": part.age, "amount": amounts})
     last = rows["age"].where(stated).groupby(rows["start"]).transform("max")
-    if (
-        varied := rows[stated].groupby("start")["amount"].nunique() > 1
-    ).any() and part.table.development:
+    varied = rows[stated].groupby("start")["amount"].nunique() > 1
+    if varied.any() and part.table.development:
         names = listing(map(part.origins.name, varied.index[varied]))
         heading = part.table.amounts["premium"].heading
         if part.ledger_end or job.incremental or headings.says_incremental(heading):

@@ -56,15 +56,10 @@ def _all_of(source: Any, job: Job) -> list[Table]:
     for table in triangles:
         for measure in set(table.amounts) & {"", "other"}:
             title = table.amounts[measure].heading
+            why = f"'{title}' is not paid or incurred" if title else "no title says what they are"
             with job.within(table.where):
-                job.warnings.append(
-                    f"The amounts from row {table.origin.values.index[0]} are ignored: "
-                    + (
-                        f"'{title}' is not paid or incurred."
-                        if title
-                        else "no title says what they are."
-                    )
-                )
+                row = table.origin.values.index[0]
+                job.warnings.append(f"The amounts from row {row} are ignored: {why}.")
     return [
         t.without({"", "other"} if t.development else set(t.amounts) - {"premium"}) for t in tables
     ]

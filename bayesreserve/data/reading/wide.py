@@ -37,10 +37,8 @@ def tables(grid: Grid, block: Block, job: Job) -> Iterator[Table]:
     def side(col: int) -> Column:
         return column(grid.heading(block.header, col), r, np.full_like(r, col))
 
-    down, across = (
-        side(block.origin),
-        column(_banner(grid, block), np.full_like(r, block.header), c),
-    )
+    down = side(block.origin)
+    across = column(_banner(grid, block), np.full_like(r, block.header), c)
     amounts = column(title if kind in title else f"{title} ({kind})", r, c)
     margins = [side(col) for col in block.span if col != block.origin and col not in block.columns]
     premiums = [m for m in margins if role_of(m.heading, job) == "premium"]
@@ -48,7 +46,13 @@ def tables(grid: Grid, block: Block, job: Job) -> Iterator[Table]:
     if turned := _is_turned(down, across, amounts, job):
         down, across = across, down
     table = Table(
-        grid.sheet.where, down, across, {measure: amounts}, others, True, grid.sheet.separator
+        grid.sheet.where,
+        down,
+        across,
+        {measure: amounts},
+        others,
+        wide=True,
+        separator=grid.sheet.separator,
     )
     if measure != "other":
         job.notes.append(
