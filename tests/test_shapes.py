@@ -34,7 +34,16 @@ def blanked(where):
     return frame.assign(incurred=frame["incurred"].mask(where(frame)))
 
 
+def after_idle_years():
+    """As filed by an insurer that began in 2019."""
+    cells = [
+        (year, age, 0, 0, 0) for year in (2017, 2018) for age in range(12, 12 * (2026 - year), 12)
+    ]
+    return pd.concat([pd.DataFrame(cells, columns=book().columns), book()])
+
+
 SHAPES = {
+    "late start": after_idle_years(),
     "skipped origin": book(skip=[2021]),
     "off-cycle": book(first=9),
     "years by quarter": book(first=3, step=3),
@@ -68,3 +77,11 @@ def test_the_fit_is_right_or_refused(shape, name):
         truth = 0.7 * table["premium"].fillna(0) * developed(end, 0.9 if basis == "paid" else 1.3)
         np.testing.assert_allclose(table["q50"].fillna(table["ultimate"]), truth, rtol=0.02)
     assert mentions(fit.warnings, "accidents still to happen") == (shape == "off-cycle")
+    cut = "Later ages are seen only in origins 2017, 2018"
+    assert mentions(fit.warnings, cut) == (shape == "late start")
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_book_of_zeros_is_refused(name):
+    with pytest.raises(br.InputError, match="nothing to fit"):
+        model_class(name)().fit(br.read(book().assign(premium=0, paid=0, incurred=0)))

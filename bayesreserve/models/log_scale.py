@@ -146,10 +146,13 @@ def _largest_loss_ratio(losses: Losses) -> float:
 
 
 def _check_enough_cells(losses: Losses, basis: str, known: Array) -> None:
+    if not known.any():
+        raise InputError(f"There is nothing to fit: no {basis} amount is positive and in use.")
     if not known[:, -1].any():
+        last = losses.ages[np.flatnonzero(known.any(axis=0))[-1]]
         raise InputError(
             f"No {basis} amount at the last age, {losses.ages[-1]} months, is positive and in use, "
-            "so nothing shows where development ends. Remove that age from the data."
+            f"so nothing shows where development ends. Remove the ages after {last} months."
         )
     if known.sum() <= known.any(axis=0).sum() + known.any(axis=1).sum() - 1:
         raise InputError(

@@ -18,7 +18,7 @@ def prepared(losses: Losses, model: str, bases: Sequence[str], most: int | None 
             f"The {model} model needs {' and '.join(bases)} losses, but the data have no "
             f"{missing[0]} triangle. Add it, or choose a model that does without, such as {other}."
         )
-    ends = {b: int(np.flatnonzero(losses.known(b).any(axis=0))[-1]) for b in bases}
+    ends = {basis: _last_lag(losses, basis) for basis in bases}
     if len(set(ends.values())) > 1:
         extents = " and ".join(f"{b} at {losses.ages[d]} months" for b, d in ends.items())
         raise InputError(
@@ -27,13 +27,12 @@ def prepared(losses: Losses, model: str, bases: Sequence[str], most: int | None 
         )
     last = ends[bases[0]]
     if last + 1 < len(losses.ages):
-        cut = f"The {' and '.join(bases)} data end at {losses.ages[last]} months"
-        losses = warned(losses._cut(len(losses.origins), last + 1), f"{cut}; so does the forecast.")
+        losses = _ended_at(last, losses, bases)
     origins, lags = int(losses._any_known().any(axis=1).sum()), len(losses.ages)
     if min(origins, lags) < 3:
         raise InputError(
             f"The table is too small to fit: the {model} model needs at least 3 origins and "
-            f"3 ages, and there are {origins} and {lags}."
+            f"3 ages with business, and there are {origins} and {lags}."
         )
     if most is not None and max(losses.shape) > most:
         raise InputError(
@@ -44,6 +43,22 @@ def prepared(losses: Losses, model: str, bases: Sequence[str], most: int | None 
         if (mask := losses.excluded.get(basis)) is not None and mask.any():
             losses = warned(losses, f"Excluded from the {basis} fit: {losses._name_cells(mask)}.")
     return losses
+
+
+def _last_lag(losses: Losses, basis: str) -> int:
+    """The zeros of an origin without business say nothing of development."""
+    seen = np.flatnonzero(losses.known(basis)[~idle_origins(losses)].any(axis=0))
+    if not len(seen):
+        raise InputError(f"There is nothing to fit: every {basis} amount is zero or unknown.")
+    return int(seen[-1])
+
+
+def _ended_at(last: int, losses: Losses, bases: Sequence[str]) -> Losses:
+    age, older = losses.ages[last], np.asarray(losses.known(bases[0])[:, last + 1 :].any(axis=1))
+    message = f"The {' and '.join(bases)} data end at {age} months; so does the forecast."
+    if older.any():
+        message += f" Later ages are seen only in {name_origins(losses, older)}, with no business."
+    return warned(losses._cut(len(losses.origins), last + 1), message)
 
 
 def warned(losses: Losses, *messages: str) -> Losses:
