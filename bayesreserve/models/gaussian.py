@@ -32,6 +32,6 @@ def solve_transposed(L: Array, B: Array) -> Array:
 
 
 def batches(draws: int, numbers_per_draw: int) -> Iterator[slice]:
-    """Cut the draws into runs whose working arrays fit in the processor's cache."""
-    size = max(8, 300_000 // numbers_per_draw)
+    """Cut the draws into runs whose working arrays stay near 8 MB."""
+    size = max(1, 1_000_000 // numbers_per_draw)
     return (slice(first, min(first + size, draws)) for first in range(0, draws, size))

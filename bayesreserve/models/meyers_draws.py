@@ -57,7 +57,7 @@ def predict(
     parts: dict[str, list[dict[str, Array]]] = {layout.basis: [] for layout in layouts}
     size = W + sum(layout.free + int(layout.gaps.sum()) for layout in layouts)
     only_paid = [layout.basis for layout in layouts] == ["paid"]
-    for batch in batches(sample.size, (W**2 * k if only_paid else size**2) + W * D * k):
+    for batch in batches(sample.size, (4 * W**2 * k if only_paid else size**2) + W * D * k):
         triangles = [Given.of(layout, sample, batch) for layout in layouts]
         if "logelr" in sample.chains.parameters:
             linears = [sampled_linear(given, sample, batch) for given in triangles]
