@@ -24,7 +24,9 @@ from bayesreserve.models.registry import MODELS, model_class
 from bayesreserve.validation.workers import Failure, Workers
 
 OUTCOMES = ("Fitted", "Refused", "Faults")
-_DOUBTS = ("cannot be relied on", "not converged", "diverged", "is implausible")
+_UNCERTAIN = ("cannot be relied on", "is implausible")
+_UNSAMPLED = ("not converged", "diverged")
+_DOUBTS = _UNCERTAIN + _UNSAMPLED
 
 
 def outcome(name: str, losses: br.Losses) -> dict[str, Any]:
@@ -67,8 +69,13 @@ def main(folder: Path, names: list[str]) -> None:
     table = []
     for name in names or MODELS:
         rows = sweep(name, folder / f"{name}.jsonl")
-        counts = {kind: str((rows["outcome"] == kind).sum()) for kind in OUTCOMES}
-        table.append({"Model": name} | counts)
+        fitted = rows[rows["outcome"] == "Fitted"]
+        counts = {kind: (rows["outcome"] == kind).sum() for kind in OUTCOMES} | {
+            "Very uncertain": fitted["why"].str.contains("|".join(_UNCERTAIN)).sum(),
+            "Sampler warned": fitted["why"].str.contains("|".join(_UNSAMPLED)).sum(),
+            "Slowest, CPU s": round(fitted["seconds"].max(), 1),
+        }
+        table.append({"Model": name} | {heading: str(n) for heading, n in counts.items()})
         print(table[-1], flush=True)
     if not names:
         fill("docs/calibration.md", "sweep", markdown_rows(table))

@@ -117,3 +117,14 @@ def test_printing_a_model_shows_its_formula_and_priors():
     assert "(1 - gamma)^(w-1)" in str(br.CSR())
     assert "gamma_sd = 0.02" in str(br.CSR(gamma_sd=0.02))
     assert "a_min=0.001" in repr(br.Combined(a_min=0.001))
+
+
+@pytest.mark.parametrize(("size", "warned"), [(6, True), (9, False)])
+@pytest.mark.parametrize("model", [br.CSR(), br.Combined()], ids=lambda m: m.name)
+def test_a_range_that_rests_on_a_max_is_warned_of(model, size, warned):
+    square = br.datasets.schedule_p("PA", 1767, full=True)
+    losses = square._cut(size, size, keep=square._calendar() <= 12 * size)
+    wide, narrow = (m.fit(losses, draws=2000) for m in (model, replace(model, a_max=0.01)))
+    widths = [total(fit)["q95"] - total(fit)["q05"] for fit in (wide, narrow)]
+    assert mentions(wide.warnings, "a_max = 1") == (widths[0] > 1.5 * widths[1]) == warned
+    assert not mentions(narrow.warnings, "a_max")

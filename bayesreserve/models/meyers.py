@@ -1,5 +1,6 @@
 """Meyers' CSR, CCL and combined models: their options, and the data for their Stan programs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import sqrt
@@ -18,6 +19,7 @@ from bayesreserve.models.requirements import warned
 from bayesreserve.results.forecast import Forecast
 
 _LARGEST = 60
+_WIDE_A = 0.1
 _COMMON = """  log C[w,d] ~ normal(mu[w,d], sigma[d]),  sigma[d]^2 = a[d] + ... + a[D]
   logelr ~ normal(logelr_mean, logelr_sd),  alpha[w] ~ normal(0, alpha_sd),  alpha[1] = 0
   beta[d] ~ normal(0, beta_sd),  a[d] ~ uniform(a_min, a_max)"""
@@ -56,7 +58,7 @@ class _Meyers(LossRatioModel):
         )
         return sampling.forecast(
             self.name,
-            warned(ratios.losses, *_grain_warnings(losses)),
+            warned(ratios.losses, *_grain_warnings(losses), *self._size_warnings(layouts)),
             program,
             partial(meyers_draws.predict, ratios, layouts, data),
             run,
@@ -73,6 +75,19 @@ class _Meyers(LossRatioModel):
         for layout in layouts:
             data |= layout.stan_data()
         return ratios, layouts, data | self._trend_priors(losses)
+
+    def _size_warnings(self, layouts: Sequence[Layout]) -> list[str]:
+        """With so few degrees of freedom, only a_max gives the variances a finite mean."""
+        seen = np.array([layout.known for layout in layouts])
+        betas = sum(layout.known[:, : layout.free].any(axis=0).sum() for layout in layouts)
+        freedom = seen.sum() - seen.any(axis=(0, 2)).sum() - betas
+        if self.a_max < _WIDE_A or freedom > 2 * (seen[:, 0].size + 1):
+            return []
+        return [
+            f"With only {seen.sum()} usable cells, this model's range comes more from its prior "
+            f"on the variances (a_max = {self.a_max:g}) than from the data, and is probably far "
+            "too wide. Try --set a_max=0.01, or --model dynamic."
+        ]
 
     def _anchors(self, basis: str) -> bool:
         """Whether this triangle's last beta is fixed at 0."""

@@ -19,7 +19,9 @@ from bayesreserve.results.forecast import Forecast
 from bayesreserve.validation.comparison import Comparison
 
 _LEVELS = (0.005, 0.01, 0.05, 0.1, 0.25, 0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.99, 0.995)
+_WIDEST = 100
 _FORMATS = dict.fromkeys(["loss_ratio", "unpaid_cv", "level"], "0.0%")
+_HEADING = {"bold": True, "bottom": 1, "bg_color": "#dde7f0"}
 _FORMATS |= {"years": "0.000", "discount_factor": "0.0000", "value": "General"}
 
 
@@ -144,26 +146,26 @@ class _Writer:
         totals = (frame.iloc[:, :3] == "total").any(axis=1).tolist()
         for c, (heading, values) in enumerate(frame.items()):
             side = "right" if pd.api.types.is_numeric_dtype(values) else "left"
-            self._put(
-                sheet,
-                0,
-                c,
-                heading,
-                {"bold": True, "bottom": 1, "bg_color": "#dde7f0", "align": side},
-            )
+            self._put(sheet, 0, c, heading, _HEADING | {"align": side})
             width = (
                 len(f"{values.abs().max():,.2f}")
                 if side == "right"
                 else values.map(str).str.len().max()
             )
-            sheet.set_column(c, c, min(max(len(str(heading)), width) + 2, 100))
+            sheet.set_column(c, c, min(max(len(str(heading)), width) + 2, _WIDEST))
             for r, value in enumerate(values):
                 look = {
                     "num_format": _FORMATS.get(heading, self.money),
                     "bold": totals[r],
                     "align": side,
+                    "valign": "top",
                 }
-                look |= {"bg_color": "#fdf3ea"} if marked[r, c] else {"text_wrap": width > 100}
+                look |= {"bg_color": "#fdf3ea"} if marked[r, c] else {}
+                if (
+                    isinstance(value, str) and len(value) > _WIDEST
+                ):  # not every spreadsheet fits the row to its text
+                    look |= {"text_wrap": True}
+                    sheet.set_row(r + 1, 15 * (len(value) // _WIDEST + 1))
                 self._put(sheet, r + 1, c, value, look)
         for r, line in enumerate(below or (), len(frame) + 2):
             sheet.write_string(r, 0, line)
