@@ -86,9 +86,8 @@ def totals(
 
 
 def parts(rows: pd.DataFrame) -> Iterator[dict[str, str]]:
-    yield {"Target": "Payments of 1998", "Basis": "paid"} | calibration(
-        rows.loc["paid", "next year"]
-    )
+    next_year = rows.loc["paid", "next year"]
+    yield {"Target": "Payments of 1998", "Basis": "paid"} | calibration(next_year)
     for n in (2, 4, 6, 8, 9, 10):
         for basis in ("paid", "incurred"):
             own = rows.loc[basis, f"origin {n}"]
