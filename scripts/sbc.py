@@ -23,6 +23,7 @@ from bayesreserve.reporting.plot import style
 from bayesreserve.validation.workers import Failure, Workers
 
 RANKS, BINS = 100, 10
+DRAWS = 4000  # several for each NUTS draw, as in a real fit
 
 
 def ranks(case: str, run: int) -> dict[str, int]:
@@ -32,7 +33,7 @@ def ranks(case: str, run: int) -> dict[str, int]:
     amounts: dict[str, Any] = {basis: square * PREMIUM[:, None] for basis, square in ratios.items()}
     labels = [str(2001 + w) for w in range(N)]
     square = br.Losses(origins=labels, ages=range(12, 12 * N + 1, 12), premium=PREMIUM, **amounts)
-    fit = Settings(run, 1000).fit(model, square._cut(N, N, keep=square._calendar() <= 12 * N))
+    fit = Settings(run, DRAWS).fit(model, square._cut(N, N, keep=square._calendar() <= 12 * N))
     assert fit._posterior is not None
     draws = {}
     for name in truth:
