@@ -85,6 +85,7 @@ def timing(python: str, contender: str, model: str, seeds: int) -> Timing:
     command = ["taskset", "--cpu-list", "0", python, Path(__file__).with_name("benchmark_fits.py")]
     began, found = time.time(), cost("env", "OMP_NUM_THREADS=1", *command, given=job)
     cold, *warm = json.loads(found.output[-1])
+    print(f"Timed {model} by {contender}, in {found.wall:.0f} s.", file=sys.stderr)
     return Timing(
         median(run["seconds"] for run in warm),
         geometric_mean(effective_draws(run["total"]) / run["seconds"] for run in warm),

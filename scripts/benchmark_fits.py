@@ -83,7 +83,7 @@ def bayesianchainladder(name: str, cells: pd.DataFrame) -> Fit:
 
 def _dated(cells: pd.DataFrame) -> pd.DataFrame:
     year = cells["origin"].astype(int)
-    start = pd.to_datetime(year, format="%Y").dt.date
+    start = pd.to_datetime(year.astype(str), format="%Y").dt.date
     return cells.assign(
         origin_period=start, eval_date=(year + cells["dev"] - 1).map("{}-12-31".format)
     )
