@@ -10,15 +10,14 @@ from bayesreserve.cli import inputs, output
 from bayesreserve.cli.choices import build_models
 from bayesreserve.cli.console import working
 from bayesreserve.cli.deliverables import Deliverables
+from bayesreserve.cli.read_command import read
 from bayesreserve.errors import InputError
 from bayesreserve.models.registry import default_model
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.validation import comparison
 from bayesreserve.validation.crosschecking import crosscheck
 
-
-def read(arguments: Namespace) -> None:
-    output.losses(inputs.load(arguments), arguments)
+__all__ = ["backtest", "compare", "fit", "read", "show"]
 
 
 def fit(arguments: Namespace) -> None:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from bayesreserve.cli.console import tell
 from bayesreserve.cli.deliverables import Deliverables
-from bayesreserve.data.losses import Losses
 from bayesreserve.reporting.terms import Valuation
 from bayesreserve.results import text
 from bayesreserve.results.files import csv_text, json_text, write_atomically
@@ -18,14 +17,6 @@ from bayesreserve.validation.backtest_result import Backtest
 from bayesreserve.validation.comparison import Comparison
 from bayesreserve.validation.crosschecking import CrossCheck
 from bayesreserve.validation.portfolio import Portfolio
-
-
-def losses(data: Losses, arguments: Namespace) -> None:
-    if arguments.format == "csv":
-        print(csv_text(data.to_frame()), end="")
-    else:
-        print(f"{text.triangles(data)}\n\n{text.bullets(data.notes)}".rstrip())
-    tell("Warning", data.warnings)
 
 
 def forecast(
