@@ -7,8 +7,9 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
+from uuid import uuid4
 
 import cmdstanpy
 import numpy as np
@@ -25,6 +26,7 @@ from bayesreserve.engines.protocol import (
 )
 from bayesreserve.errors import EngineError
 
+_SECONDS_TO_COMPILE = 1800
 _HOW_TO_INSTALL = (
     "The cmdstan engine needs CmdStan 2.37 or later, and a C++ compiler. Install it with "
     "'python -m cmdstanpy.install_cmdstan', or set CMDSTAN to its folder. "
@@ -50,6 +52,19 @@ def cache_folder(source: str, version: str) -> Path:
     return root / f"cmdstan-{version}" / hashlib.sha256(source.encode()).hexdigest()[:16]
 
 
+def _make_writable_folder(folder: Path, variable: str) -> None:
+    """On Windows, locks and temporary files take "access denied" for "busy", and try for hours."""
+    probe = folder / uuid4().hex
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise EngineError(
+            f"Cannot write in {folder} ({error.strerror}). Set {variable} to a folder of your own."
+        ) from error
+
+
 @contextmanager
 def _quietly(task: str) -> Iterator[None]:
     """Silence cmdstanpy, whose findings the fit reports itself, and translate its errors."""
@@ -67,14 +82,14 @@ class CmdStanProgram:
     def __init__(self, source: str, data: Mapping[str, Any]) -> None:
         self.data = dict(data)
         folder = cache_folder(source, cmdstan_version())
-        with _quietly("compile the model"):
-            folder.mkdir(parents=True, exist_ok=True)
-            with FileLock(folder / "lock"):
-                file = folder / "model.stan"
-                # Writing it again would make the executable look stale.
-                if not file.exists() or file.read_text(encoding="utf-8") != source:
-                    file.write_text(source, encoding="utf-8")
-                self.model = cmdstanpy.CmdStanModel(stan_file=file)
+        _make_writable_folder(folder, "BAYESRESERVE_CACHE")
+        _make_writable_folder(Path(gettempdir()), "TMPDIR")
+        with _quietly("compile the model"), FileLock(folder / "lock", timeout=_SECONDS_TO_COMPILE):
+            file = folder / "model.stan"
+            # Writing it again would make the executable look stale.
+            if not file.exists() or file.read_text(encoding="utf-8") != source:
+                file.write_text(source, encoding="utf-8")
+            self.model = cmdstanpy.CmdStanModel(stan_file=file)
 
     def laplace(self, seed: int) -> Start:
         with _quietly("find the posterior mode"), TemporaryDirectory() as folder:
