@@ -89,11 +89,11 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     def full(_):
         raise OSError("disk full")
 
-    (tmp_path / "fit").write_text("old")
+    (tmp_path / "fit").write_bytes(WHOLE)
     monkeypatch.setattr("os.fsync", full)
     with pytest.raises(OSError, match="disk full"):
         br.load(STORED / "fit-1.fit").save(tmp_path / "fit")
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("fit", "old")]
+    assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("fit", WHOLE)]
 
 
 def test_the_file_that_was_read_is_never_overwritten(tmp_path):

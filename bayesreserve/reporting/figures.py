@@ -20,6 +20,7 @@ def png(drawing: Figure | Axes, dpi: int = 110) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")  # from users' labels
+        # results/recognition.py knows our plots by their resolution and lack of metadata.
         figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
     plt.close(figure)
     return image.getvalue()

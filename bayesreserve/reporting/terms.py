@@ -11,6 +11,7 @@ import pandas as pd
 from bayesreserve.data.losses import BASES
 from bayesreserve.data.yield_curve import Discount, YieldCurve
 from bayesreserve.errors import InputError, unknown
+from bayesreserve.paths import user_path
 from bayesreserve.results import cash_flows, risk, text
 from bayesreserve.results.forecast import Forecast
 
@@ -38,7 +39,7 @@ class Terms:
 
     @property
     def files(self) -> list[Path]:
-        return [Path(self.discount)] if isinstance(self.discount, str | PathLike) else []
+        return [user_path(self.discount)] if isinstance(self.discount, str | PathLike) else []
 
     def arguments(self) -> dict[str, Any]:
         """To pass on, with any file of rates already read."""

@@ -3,42 +3,80 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesreserve.errors import InputError
+from bayesreserve.paths import user_path
+from bayesreserve.results.recognition import is_our_output
 
 
-def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
-    try:
-        folder = path.resolve().parent
-        if not folder.is_dir():
+def check_output(
+    path: Path, inputs: Iterable[Path] = (), is_ours: Callable[[Path], bool] = is_our_output
+) -> None:
+    """Refuse a path that cannot be written, or whose file is not ours to replace."""
+    with _explaining_failure(path):
+        folder = Path(os.path.realpath(path)).parent
+        if path.exists():
+            _check_replaceable(path, inputs, is_ours)
+        elif Path(os.path.realpath(path)).is_symlink():
+            raise InputError(f"Cannot write {path}: it is a link that leads back to itself.")
+        elif not folder.is_dir():
             raise InputError(f"Cannot write {path}: its folder does not exist. Create it first.")
-        if path.exists() and not path.is_file():
-            raise InputError(f"Cannot write {path}: it is not a file. Give a file's name.")
-        if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
-            raise InputError(
-                f"{path} is an input, and will not be overwritten. Choose another name."
-            )
-        with path.open("r+b") if path.exists() else nullcontext(), TemporaryFile(dir=folder):
-            return
+        # Not tempfile: on Windows, it tries name after name for hours where writing is denied.
+        trial = _partial_in(folder)
+        trial.open("xb").close()
+        trial.unlink()
+
+
+def _check_replaceable(path: Path, inputs: Iterable[Path], is_ours: Callable[[Path], bool]) -> None:
+    if not path.is_file():
+        raise InputError(f"Cannot write {path}: it is not a file. Give a file's name.")
+    if any(given.exists() and path.samefile(given) for given in inputs):
+        raise InputError(f"{path} is an input, and will not be overwritten. Choose another name.")
+    if _receives_printing(path):
+        raise InputError(f"Cannot write {path}: printed text goes there too. Choose another name.")
+    if path.stat().st_size and not is_ours(path):
+        raise InputError(
+            f"{path} will not be overwritten: bayesreserve did not write it, or it has been "
+            "changed or saved again since. Choose another name, or move or delete that file."
+        )
+    path.open("r+b").close()  # fails on Windows while Excel has it open
+
+
+def _receives_printing(path: Path) -> bool:
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            stream = os.fstat(descriptor)
+            if stream.st_ino and os.path.samestat(stream, path.stat()):
+                return True
+    return False
+
+
+@contextmanager
+def _explaining_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Close it if it is open, or choose another."
         ) from error
 
 
+def _partial_in(folder: Path) -> Path:
+    return folder / f".bayesreserve-{os.urandom(6).hex()}.partial"
+
+
 def write_output(
     path: str | os.PathLike[str], content: bytes | str, inputs: Iterable[Path] = ()
 ) -> None:
     """Write a file that the user named."""
-    path = Path(path).expanduser()
+    path = user_path(path)
     check_output(path, inputs)
     write_atomically(path, content)
 
@@ -46,7 +84,7 @@ def write_output(
 def write_atomically(path: Path, content: bytes | str) -> None:
     """Leave either the whole new file or the old one, whatever happens."""
     path = path.resolve()  # write through a link, not over it
-    partial = path.with_name(f".bayesreserve-{os.urandom(6).hex()}.partial")
+    partial = _partial_in(path.parent)
     try:
         with partial.open("xb") as file:
             file.write(content.encode() if isinstance(content, str) else content)

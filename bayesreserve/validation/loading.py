@@ -1,8 +1,8 @@
 """`load`: open whatever bayesreserve has stored."""
 
 from os import PathLike
-from pathlib import Path
 
+from bayesreserve.paths import user_path
 from bayesreserve.results import storage
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.validation import backtest_folder
@@ -18,7 +18,7 @@ def load(path: str | PathLike[str]) -> Forecast | Comparison | Backtest:
     InputError
         If it is damaged, or was stored by a newer bayesreserve.
     """
-    path = Path(path).expanduser()
+    path = user_path(path)
     if path.is_dir():
         return backtest_folder.load(path)
     forecasts, left_out = storage.unpack(path)
