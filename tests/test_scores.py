@@ -21,8 +21,16 @@ def test_ks_is_scipys(percentiles):
     assert scores.ks(percentiles) == pytest.approx(expected)
 
 
-def test_the_critical_value_is_close_to_the_exact_one():
-    assert scores.ks_critical(200) == pytest.approx(100 * stats.kstwo(200).isf(0.05), rel=0.015)
+@pytest.mark.parametrize(("n", "tabled"), [(1, 97.5), (2, 84.2), (5, 56.3), (8, 45.4), (20, 29.4)])
+def test_the_critical_value_is_the_tabled_one(n, tabled):
+    assert scores.ks_critical(n) == pytest.approx(tabled, abs=0.05)
+
+
+@pytest.mark.parametrize("n", [3, 8, 50])
+def test_a_right_model_fails_one_time_in_twenty(n):
+    samples = np.random.default_rng(0).uniform(0, 100, (20_000, n))
+    failed = np.mean([scores.ks(sample) > scores.ks_critical(n) for sample in samples])
+    assert failed == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / len(samples)))
 
 
 def test_ties_count_half():

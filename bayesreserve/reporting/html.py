@@ -16,8 +16,15 @@ from bayesreserve.reporting.terms import Terms, Valuation
 from bayesreserve.results import text
 from bayesreserve.results.files import write_output
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.validation.backtest_result import Backtest, paired_columns, score_columns
+from bayesreserve.results.recognition import sealed
+from bayesreserve.validation.backtest_result import (
+    Backtest,
+    paired_columns,
+    score_columns,
+    segment_notes,
+)
 from bayesreserve.validation.comparison import Comparison
+from bayesreserve.validation.scores import FEW_TRIANGLES
 
 _MOST_AGES_SHOWN = 48
 
@@ -43,7 +50,7 @@ def report(
         kind, content = "backtest", _backtest(result)
     else:
         raise InputError("A report is of a forecast, a comparison or a backtest.")
-    page = _render(kind, content | {"result": result, "title": title})
+    page = sealed(_render(kind, content | {"result": result, "title": title}))
     if path is not None:
         write_output(path, page, [*inputs, *valued.files])
     return page
@@ -139,9 +146,11 @@ def _backtest(test: Backtest) -> dict[str, Any]:
     scores = test.scores()
     overall = scores[scores["segment"] == "all"]
     return {
+        "few": FEW_TRIANGLES,
         "overall": overall.to_dict("records"),
         "overall_columns": score_columns(overall),
         "segment_columns": score_columns(scores[scores["segment"] != "all"]),
+        "segment_notes": segment_notes(scores),
         "paired_columns": paired_columns(test.paired()),
         "pp": _image(plot.pp, test),
         "percentiles": _image(plot.percentiles, test),

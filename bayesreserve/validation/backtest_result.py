@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesreserve.errors import InputError, unknown
+from bayesreserve.errors import InputError, listing, unknown
 from bayesreserve.results import text
 from bayesreserve.validation import scores
 
 MEASURES = ("estimate", "sd", "outcome", "percentile", "crps")
 RESULT_COLUMNS = ("model", "basis", *MEASURES, "divergences", "error", "mean_error", "warnings")
-_SCORE_COLUMNS = ["model", "basis", "segment", "n", "ks", "ks_critical", "cover90", "above995"]
-_PAIRED_COLUMNS = ["model", "against", "basis", "n", "crps_difference", "low", "high", "better"]
+SCORE_COLUMNS = ["model", "basis", "segment", "n", "ks", "ks_critical", "cover90", "above995"]
+PAIRED_COLUMNS = ["model", "against", "basis", "n", "crps_difference", "low", "high", "better"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +75,7 @@ class Backtest:
                 row["diverged"] = int((good["divergences"] > 0).sum())
                 rows.append(row)
         frame = pd.DataFrame(rows)
-        frame = frame[[*_SCORE_COLUMNS, *frame.columns.drop(_SCORE_COLUMNS)]]
+        frame = frame[[*SCORE_COLUMNS, *frame.columns.drop(SCORE_COLUMNS)]]
         order = frame.groupby(["model", "basis"], sort=False).ngroup().to_numpy()
         return frame.iloc[order.argsort(kind="stable")].reset_index(drop=True)
 
@@ -96,7 +96,7 @@ class Backtest:
                 gaps = (both[first] - both[second]).to_numpy()
                 measures = [gaps.mean(), *scores.bootstrap_interval(gaps), 100 * np.mean(gaps < 0)]
                 rows.append([first, second, basis, len(gaps), *measures])
-        return pd.DataFrame(rows, columns=_PAIRED_COLUMNS)
+        return pd.DataFrame(rows, columns=PAIRED_COLUMNS)
 
     def _side_by_side(self, measure: str, *models: Any) -> Iterator[tuple[str, pd.DataFrame]]:
         """For each basis, a column per model, on the triangles that all of them fitted."""
@@ -107,7 +107,7 @@ class Backtest:
 
     @property
     def warnings(self) -> list[str]:
-        """How many fits failed, diverged or came with warnings."""
+        """How many fits failed, diverged or came with warnings, and whether there are too few."""
         messages = []
         for model, rows in self.results.groupby("model", sort=False):
             count = len(rows.drop_duplicates(list(self.columns)))
@@ -123,10 +123,24 @@ class Backtest:
         done = len(self.results.drop_duplicates(["model", *self.columns]))
         if missing := self.settings["triangles"] * len(self.settings["models"]) - done:
             messages.append(f"The run is unfinished: {missing} fits are still to do.")
-        return messages
+        return messages + self._too_few()
+
+    def _too_few(self) -> list[str]:
+        counts = self.results.groupby(["model", "basis"], sort=False)["percentile"].count()
+        few = counts[counts.between(1, scores.FEW_TRIANGLES - 1)]
+        if few.empty:
+            return []
+        models, n = listing(few.index.unique("model")), int(few.max())
+        return [
+            f"The sample is too small to show much: {models} had at most {n} scored. KS finds "
+            f"fault only above {scores.ks_critical(n):.1f}, so a pass is weak evidence. Use "
+            f"{scores.FEW_TRIANGLES} triangles or more."
+        ]
 
     def _describe(self) -> str:
-        parts = [f"Scores, in %\n{text.grid(score_columns(self.scores()), labels=3)}"]
+        rows = self.scores()
+        parts = [f"Scores, in %\n{text.grid(score_columns(rows), labels=3)}"]
+        parts += map(text.wrap, segment_notes(rows))
         if len(paired := self.paired()):
             table = text.grid(paired_columns(paired), labels=3)
             parts.append(f"Paired differences in CRPS; negative favours the first model\n{table}")
@@ -134,6 +148,18 @@ class Backtest:
 
     def __repr__(self) -> str:
         return self._describe() + text.warning_lines(self.warnings)
+
+
+def segment_notes(rows: pd.DataFrame) -> list[str]:
+    """Which segments of the scores are too small, when the whole is not."""
+    tested = rows.dropna(subset="ks")
+    small = tested.loc[tested["n"] < scores.FEW_TRIANGLES, "segment"].unique().tolist()
+    if not small or "all" in small:
+        return []
+    return [
+        f"With under {scores.FEW_TRIANGLES} triangles, these segments are too small to show much "
+        f"on their own: {listing(small)}."
+    ]
 
 
 def score_columns(rows: pd.DataFrame) -> dict[str, list[str]]:

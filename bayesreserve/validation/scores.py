@@ -1,9 +1,14 @@
 """Scores of predictive distributions against outcomes."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
+
+# With fewer, the critical value is 19 or more: models known to be far too narrow score about that.
+FEW_TRIANGLES = 50
 
 
 def percentile(draws: Array, outcome: float) -> float:
@@ -24,9 +29,12 @@ def ks(percentiles: Array) -> float:
     return float(max((steps[1:] - ordered).max(), (ordered - steps[:-1]).max()))
 
 
+@cache
 def ks_critical(n: int) -> float:
-    """The usual 5% value, which errs a little on the lenient side."""
-    return min(136 / float(np.sqrt(n)), 100)
+    """The distance that a right model's ``n`` percentiles exceed 5 times in 100, exactly."""
+    from scipy.stats import kstwo
+
+    return 100 * float(kstwo.isf(0.05, n))
 
 
 def calibration(percentiles: Array) -> dict[str, float]:

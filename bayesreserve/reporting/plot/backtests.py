@@ -54,17 +54,23 @@ def _pp_panel(
     models: Sequence[str] | None,
 ) -> Axes:
     found = _percentiles(rows, basis, models, required=False)
+    most = max(map(len, found.values()), default=0)
     for (model, _), p in found.items():
         expected = 100 * np.arange(1, len(p) + 1) / (len(p) + 1)
         label = f"{style.plain(model)} {scores.ks(p):.1f}"
+        if len(p) < most:  # some fits failed, so the band is not this model's
+            label += f" (critical {scores.ks_critical(len(p)):.1f})"
         colour = style.colour(list(models or test.settings["models"]).index(model))
         ax.plot(expected, np.sort(p), ".", markersize=4, color=colour, label=label)
     ax.plot([0, 100], [0, 100], color="0.3", linewidth=0.8)
     if found:
-        band, ends = scores.ks_critical(max(map(len, found.values()))), np.array([0, 100])
+        band, ends = scores.ks_critical(most), np.array([0, 100])
         ax.fill_between(ends, ends - band, ends + band, color="0.5", alpha=0.15, linewidth=0)
         look = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "handletextpad": 0}
-        ax.legend(title=f"KS (critical {band:.1f})", loc="upper left", markerscale=2, **look)
+        caution = f"\nn = {most}: too few to show much" * (most < scores.FEW_TRIANGLES)
+        ax.legend(
+            title=f"KS (critical {band:.1f}){caution}", loc="upper left", markerscale=2, **look
+        )
     ax.set(xlim=(0, 100), ylim=(0, 100), title=f"{style.plain(name)}, {basis}", aspect="equal")
     ax.set(xlabel="Expected percentile", ylabel="Percentile of the outcome")
     return ax
