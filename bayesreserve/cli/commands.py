@@ -1,5 +1,6 @@
 """One function for each command."""
 
+import os
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,13 +9,15 @@ from typing import Any
 
 from bayesreserve.cli import inputs, output
 from bayesreserve.cli.choices import build_models
-from bayesreserve.cli.console import working
+from bayesreserve.cli.console import tell, working
 from bayesreserve.cli.deliverables import Deliverables
 from bayesreserve.cli.read_command import read
-from bayesreserve.errors import InputError
+from bayesreserve.errors import EngineError, InputError
 from bayesreserve.models.registry import default_model
+from bayesreserve.paths import user_path
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.validation import comparison
+from bayesreserve.validation.backtest_result import Backtest
 from bayesreserve.validation.crosschecking import crosscheck
 
 __all__ = ["backtest", "compare", "fit", "read", "show"]
@@ -62,17 +65,38 @@ def backtest(arguments: Namespace) -> None:
 
     models = build_models(arguments.models.split(","), arguments.set)
     squares = inputs.load_squares(arguments)
-    if (
-        arguments.report
-        and Path(arguments.report).resolve().parent == Path(arguments.out).resolve()
-    ):
-        Path(arguments.out).mkdir(parents=True, exist_ok=True)
+    if arguments.report:
+        _make_room_for_report(user_path(arguments.report), Path(arguments.out))
     wanted = Deliverables(arguments)
     with _workers(arguments) as workers:
         settings = _run(arguments) | workers | {"holdout": arguments.holdout, "out": arguments.out}
         test = backtesting.backtest(models, squares, **settings)
-    output.backtest(test, "table", wanted)
     output.backtest_figures(test, Path(arguments.out))
+    output.backtest(test, "table", wanted)
+    tell("Written", [f"results, scores and figures in {arguments.out}"])
+    _check_some_were_scored(test)
+
+
+def _make_room_for_report(report: Path, folder: Path) -> None:
+    """The report may go in the backtest's folder, which may not exist yet."""
+    from bayesreserve.validation.backtest_folder import FILES
+
+    report, folder = (Path(os.path.realpath(path)) for path in (report, folder))
+    if report == folder or (report.parent == folder and report.name.lower() in FILES):
+        raise InputError(f"The backtest itself needs {report}. Give the report another name.")
+    if report.parent == folder:
+        folder.mkdir(parents=True, exist_ok=True)
+
+
+def _check_some_were_scored(test: Backtest) -> None:
+    from bayesreserve.validation.workers import may_pass
+
+    reasons = test.results["error"]
+    if (reasons == "").any():
+        return
+    if reasons.map(may_pass).any():
+        raise EngineError("Every fit failed. The same command tries again those that crashed.")
+    raise InputError(f"Every fit failed. The first: {reasons.iloc[0]}")
 
 
 def _fit_segments(arguments: Namespace, wanted: Deliverables) -> None:
@@ -92,7 +116,7 @@ def _fit_segments(arguments: Namespace, wanted: Deliverables) -> None:
 
 @contextmanager
 def _workers(arguments: Namespace) -> Iterator[dict[str, Any]]:
-    from bayesreserve.validation.workers import dask_workers
+    from bayesreserve.validation.cluster import dask_workers
 
     if arguments.scheduler is None:
         yield {"jobs": arguments.jobs}

@@ -3,26 +3,38 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import MISSING, fields, is_dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from filelock import FileLock, Timeout
 
 from bayesreserve.data.panel import Panel
 from bayesreserve.errors import InputError, listing
 from bayesreserve.models.base import AnyModel
-from bayesreserve.results.files import csv_text, json_text, write_atomically
-from bayesreserve.validation.backtest_result import Backtest
+from bayesreserve.results.files import check_output, csv_text, json_text, write_atomically
+from bayesreserve.results.recognition import is_our_output, our_table
+from bayesreserve.validation.backtest_result import (
+    PAIRED_COLUMNS,
+    RESULT_COLUMNS,
+    SCORE_COLUMNS,
+    Backtest,
+)
+from bayesreserve.validation.workers import may_pass
 
 FORMAT = 1
 Record: TypeAlias = dict[str, Any]
 
-_MANIFEST, _LOG = "manifest.json", "fits.jsonl"
+_MANIFEST, _LOG, _LOCK = "manifest.json", "fits.jsonl", ".lock"
 _OUTPUTS = ("results.csv", "scores.csv", "paired.csv", "pp.png", "percentiles.png", "sd_ratio.png")
+FILES = (_MANIFEST, _LOG, _LOCK, *_OUTPUTS)
+_RECORD = {"model", "key", "position", "version", "scores", "divergences", "warnings", "error"}
 _MUST_MATCH = ("data", "columns", "holdout", "seed", "draws", "engine")
 
 
@@ -60,12 +72,17 @@ def digest(panel: Panel) -> str:
 def opened(
     folder: Path, settings: Record, models: Mapping[str, AnyModel]
 ) -> Iterator[tuple[list[Record], Callable[[Record], None]]]:
-    """Claim a folder for a run. Gives the fits that it holds, and a function that stores one."""
+    """Claim a folder for a run. Gives the fits that it holds, and a function that stores one.
+
+    Fits that crashed are dropped, so that they run again.
+    """
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             _check_belongs(folder, settings, models)
-            stack.enter_context(FileLock(folder / ".lock", timeout=0))
+            for name in _OUTPUTS:
+                _check_writable(folder / name, settings["columns"])
+            stack.enter_context(FileLock(folder / _LOCK, timeout=0))
         except Timeout:
             raise InputError(f"Another run is using {folder}. Wait, or choose another.") from None
         except OSError as error:
@@ -73,28 +90,61 @@ def opened(
         _check_belongs(folder, settings, models)  # again, now that no one else can write
         if not (folder / _MANIFEST).exists():
             write_atomically(folder / _MANIFEST, json_text({"format": FORMAT, **settings}))
-        records, length = _read_log(folder)
+        records = [record for record in _read_log(folder) if not _crashed(record)]
+        check_output(folder / _LOG, is_ours=lambda _: True)  # it has just been read as a log
+        write_atomically(folder / _LOG, b"".join(map(_line, records)))
         log = stack.enter_context((folder / _LOG).open("ab"))
-        log.truncate(length)
 
         def store(record: Record) -> None:
-            log.write(json_text(record, indent=None).encode() + b"\n")
+            log.write(_line(record))
             log.flush()
             os.fsync(log.fileno())
 
         yield records, store
 
 
+def _crashed(record: Record) -> bool:
+    return not record["scores"] and may_pass(record["error"])
+
+
+def _line(record: Record) -> bytes:
+    return json_text(record, indent=None).encode() + b"\n"
+
+
 def write_tables(folder: Path, test: Backtest) -> None:
     for name, table in zip(_OUTPUTS, (test.results, test.scores(), test.paired())):
+        try:
+            _check_writable(folder / name, test.columns)  # again, for the run may have been long
+        except InputError as error:
+            raise InputError(f"{error} The fits are stored: run again for the tables.") from error
         write_atomically(folder / name, csv_text(table))
+
+
+def _check_writable(path: Path, columns: Sequence[str]) -> None:
+    is_ours = partial(_is_our_table, columns) if path.suffix == ".csv" else is_our_output
+    check_output(path, is_ours=is_ours)
+
+
+def _is_our_table(columns: Sequence[str], path: Path) -> bool:
+    further_scores = (
+        "crps cover50 above95 below05 below005 mean_error mean_abs_error failed diverged"
+    )
+    names = {
+        "results.csv": [*RESULT_COLUMNS[:2], *columns, *RESULT_COLUMNS[2:]],
+        "scores.csv": [*SCORE_COLUMNS, *further_scores.split()],
+        "paired.csv": PAIRED_COLUMNS,
+    }[path.name]
+    heading = csv_text(pd.DataFrame(columns=names)).rstrip("\n")
+    labels = {"model", "against", "basis", "segment", "error", "warnings"}
+    labels |= {*columns, *(f"'{name}" for name in columns)}
+    return our_table(path, re.escape(heading), labels) is not None
 
 
 def load(folder: Path) -> Backtest:
     """The backtest in a folder, finished or not."""
     if not (folder / _MANIFEST).exists():
         raise InputError(f"{folder} holds no backtest: it has no {_MANIFEST}.")
-    settings, (records, _) = _read_manifest(folder), _read_log(folder)
+    settings, records = _read_manifest(folder), _read_log(folder)
     if not records:
         raise InputError(f"The backtest in {folder} has no finished fit yet.")
     return Backtest._of(sorted(records, key=lambda record: record["position"]), settings)
@@ -102,7 +152,10 @@ def load(folder: Path) -> Backtest:
 
 def _check_belongs(folder: Path, settings: Record, models: Mapping[str, AnyModel]) -> None:
     if not (folder / _MANIFEST).exists():
-        if present := [name for name in (_LOG, *_OUTPUTS) if (folder / name).exists()]:
+        present = [name for name in (_LOG, *_OUTPUTS) if (folder / name).exists()]
+        if (folder / _LOCK).exists() and (folder / _LOCK).stat().st_size:  # locking empties it
+            present.append(_LOCK)
+        if present:
             raise InputError(
                 f"{folder} is not a backtest's folder, and its {listing(present)} would be "
                 "overwritten. Choose another folder."
@@ -145,16 +198,18 @@ def _read_manifest(folder: Path) -> Record:
     return settings
 
 
-def _read_log(folder: Path) -> tuple[list[Record], int]:
-    """The records, and the bytes that they fill. A killed run may leave half a line after them."""
+def _read_log(folder: Path) -> list[Record]:
+    """The records. A killed run may leave half a line after them."""
     content = (folder / _LOG).read_bytes() if (folder / _LOG).exists() else b""
     whole = content[: content.rfind(b"\n") + 1]
     records = []
     for number, line in enumerate(whole.splitlines(), 1):
         try:
             records.append(json.loads(line))
-        except ValueError as error:
+            if not set(records[-1]) >= _RECORD:
+                raise ValueError
+        except (ValueError, TypeError) as error:
             raise InputError(
                 f"Line {number} of {folder / _LOG} is damaged. Delete it, and that fit runs again."
             ) from error
-    return records, len(whole)
+    return records

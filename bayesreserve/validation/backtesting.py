@@ -8,7 +8,6 @@ from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
 from functools import partial
 from os import PathLike
-from pathlib import Path
 
 from bayesreserve import engines
 from bayesreserve._version import __version__
@@ -16,6 +15,7 @@ from bayesreserve.data.panel import Key, Panel, Triangles, as_panel
 from bayesreserve.errors import InputError
 from bayesreserve.models.base import AnyModel, Settings, announce, distinct_names
 from bayesreserve.models.separate import LEFT_OUT
+from bayesreserve.paths import user_path
 from bayesreserve.results.files import json_text
 from bayesreserve.validation import backtest_folder
 from bayesreserve.validation.backtest_folder import Record
@@ -50,7 +50,8 @@ def backtest(
     holdout
         Instead, hide this many of the latest diagonals and score the prediction of them.
     out
-        A folder that stores each fit as it finishes. The same call carries on from it.
+        A folder that stores each fit as it finishes. The same call carries on from it, and
+        tries again any fit that crashed.
     seed, draws, engine
         As for a model's ``fit``. Each triangle's seed derives from this one and its key.
     jobs, executor
@@ -59,6 +60,7 @@ def backtest(
         Show a progress bar.
     """
     run, workers = Settings(seed, draws, engine), Workers(jobs, executor)
+    out = None if out is None else user_path(out)
     engines.require(run.engine)
     named = dict(zip(distinct_names(models), models))
     panel = as_panel(squares)._checked(RESULT_COLUMNS)
@@ -80,7 +82,7 @@ def backtest(
     with ExitStack() as stack:
         records: list[Record] = []
         if out is not None:
-            records, store = stack.enter_context(backtest_folder.opened(Path(out), settings, named))
+            records, store = stack.enter_context(backtest_folder.opened(out, settings, named))
         done = {(tuple(record["key"]), record["model"]) for record in records}
         tasks = [(key, name) for key in panel for name in named if (key, name) not in done]
         if tasks and (older := {record["version"] for record in records} - {__version__}):
@@ -95,7 +97,7 @@ def backtest(
             advance()
         test = Backtest._of(sorted(records, key=lambda r: position[tuple(r["key"])]), settings)
         if out is not None:
-            backtest_folder.write_tables(Path(out), test)
+            backtest_folder.write_tables(out, test)
     announce(test.warnings)
     return test
 

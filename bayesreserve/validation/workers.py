@@ -1,11 +1,14 @@
 """Run many fits in parallel, surviving those that kill their worker."""
 
+import io
+import re
 import signal
+import sys
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -13,16 +16,26 @@ import cloudpickle
 
 from bayesreserve.engines.protocol import ONE_CORE
 from bayesreserve.errors import EngineError, InputError, ReserveWarning
+from bayesreserve.validation.cluster import ClusterWatch
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL")
+_KILLED = "The fit killed its worker"
 
 
 @dataclass(frozen=True)
 class Failure:
     reason: str
+
+
+def may_pass(reason: str) -> bool:
+    """Whether a failure was a crash, such as for want of memory, and not a refusal of the data.
+
+    It goes by the wording, since that is all that a backtest's folder keeps.
+    """
+    return bool(re.match(rf"\w+: |{_KILLED}", reason))
 
 
 class Workers:
@@ -36,6 +49,7 @@ class Workers:
         self.jobs: int = jobs or getattr(executor, "_max_workers", None) or cpu_count()
         self.executor: Any = executor
         self.own = executor is None
+        self.watch = ClusterWatch(executor)
 
     def run(
         self, tasks: Iterable[Task], prepare: Callable[[Task], Callable[[], Result]]
@@ -55,7 +69,7 @@ class Workers:
                         running[self._submit(prepare(task))] = task
                     except InputError as refusal:
                         yield task, Failure(str(refusal))
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                for future in self._finished(running):
                     task = running.pop(future)
                     if _trouble(future):
                         suspects.append(task)
@@ -71,6 +85,18 @@ class Workers:
                 for future in running:
                     future.cancel()
 
+    def _finished(self, futures: "Collection[Future[Any]]") -> "set[Future[Any]]":
+        """Wait for at least one, in short spells: Windows ignores Ctrl-C during a wait."""
+        while futures:
+            if done := wait(futures, timeout=0.25, return_when=FIRST_COMPLETED).done:
+                self.watch.saw_work_done()
+                return done
+            self.watch.check()
+        return set()
+
+    def _run_to_end(self, job: Callable[[], Any]) -> "Future[Any]":
+        return self._finished([self._submit(job)]).pop()
+
     def _submit(self, job: Callable[[], Any]) -> "Future[Any]":
         if self.executor is None:
             from loky import ProcessPoolExecutor
@@ -82,7 +108,8 @@ class Workers:
             )
         payload = cloudpickle.dumps(job)  # plain pickle cannot carry a class from a notebook
         try:
-            future: Future[Any] = self.executor.submit(_work, payload)
+            with _both_streams():
+                future: Future[Any] = self.executor.submit(_work, payload)
         except Exception as error:
             future = Future()
             future.set_exception(error)
@@ -90,16 +117,16 @@ class Workers:
 
     def _run_alone(self, job: Callable[[], Result]) -> Result | Failure:
         self._revive()
-        future = self._submit(job)
+        future = self._run_to_end(job)
         if trouble := _trouble(future):
             self._revive()
-            return Failure(f"The fit killed its worker ({type(trouble).__name__}).")
+            return Failure(f"{_KILLED} ({type(trouble).__name__}).")
         result: Result | Failure = future.result()
         return result
 
     def _revive(self) -> None:
         """Make sure that the workers work, so that their faults are not blamed on a fit."""
-        trouble = _trouble(self._submit(int))
+        trouble = _trouble(self._run_to_end(int))
         if isinstance(trouble, BrokenExecutor):
             if self.own:
                 self._shut_down()
@@ -107,7 +134,7 @@ class Workers:
                 message = "The executor broke. The other fits run in local processes."
                 warnings.warn(message, ReserveWarning, stacklevel=2)
             self.executor, self.own = None, True
-            trouble = _trouble(self._submit(int))
+            trouble = _trouble(self._run_to_end(int))
         if trouble:
             raise EngineError(f"The workers cannot run anything: {trouble!r}")
 
@@ -115,6 +142,17 @@ class Workers:
         if self.executor is not None:
             self.executor.shutdown(kill_workers=True)
             self.executor = None
+
+
+@contextmanager
+def _both_streams() -> Iterator[None]:
+    """loky flushes stdout and stderr as it starts a worker, and a windowed program has neither."""
+    with ExitStack() as stack:
+        if sys.stdout is None:
+            stack.enter_context(redirect_stdout(io.StringIO()))
+        if sys.stderr is None:
+            stack.enter_context(redirect_stderr(io.StringIO()))
+        yield
 
 
 def _trouble(future: "Future[Any]") -> BaseException | None:
@@ -140,20 +178,3 @@ def _work(payload: bytes) -> Any:
         return Failure(f"{type(error).__name__}: {error}")
     finally:
         ONE_CORE.reset(token)
-
-
-@contextmanager
-def dask_workers(address: str) -> Iterator[tuple[Executor, int]]:
-    """An executor on a running Dask cluster, and its number of threads."""
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError("--scheduler needs Dask: pip install distributed") from error
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}: {error}") from error
-    with client:
-        if not (threads := sum(client.nthreads().values())):
-            raise InputError(f"The Dask cluster at {address} has no workers. Start some first.")
-        yield client.get_executor(pure=False), threads
