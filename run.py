@@ -11,11 +11,32 @@ import os
 import subprocess
 import sys
 import venv
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+
+
+def call(command: list[str], **options: Any) -> int:
+    """Run a command to its end, and give its exit status. Ctrl-C ends this program as well."""
+    with subprocess.Popen(command, **options) as process:
+        try:
+            return finish(process)
+        except KeyboardInterrupt:  # the command got it too: let it finish cleanly
+            try:
+                sys.exit(finish(process) or 1)
+            except KeyboardInterrupt:
+                process.kill()
+                sys.exit(1)
+
+
+def finish(process: "subprocess.Popen[bytes]") -> int:
+    while True:  # in short spells: Windows ignores Ctrl-C during a wait
+        with suppress(subprocess.TimeoutExpired):
+            return process.wait(timeout=0.25)
 
 
 def set_up(extras: str) -> None:
@@ -24,11 +45,12 @@ def set_up(extras: str) -> None:
     stamp = VENV / f"installed-{digest[:12]}{extras}"
     if stamp.exists():
         return
-    print(f"Setting up {VENV}; this takes a minute or two, once.", file=sys.stderr)
+    if sys.stderr is not None:  # pythonw has none
+        print(f"Setting up {VENV}; this takes a minute or two, once.", file=sys.stderr)
     if not Path(PYTHON).exists():
         venv.create(VENV, with_pip=True)
     install = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"]
-    if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
+    if call(install, cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed: see pip's message above.")
     stamp.touch()
 
@@ -41,7 +63,7 @@ def test(arguments: list[str]) -> int:
         ["mypy"],
         ["pytest", "--numprocesses=auto", *arguments],
     ]
-    return max(subprocess.call([PYTHON, "-m", *check], cwd=ROOT) != 0 for check in checks)
+    return max(call([PYTHON, "-m", *check], cwd=ROOT) != 0 for check in checks)
 
 
 def main(arguments: list[str]) -> int:
@@ -50,11 +72,7 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         return test(arguments[1:])
     set_up("")
-    with subprocess.Popen([PYTHON, "-m", "bayesreserve", *arguments]) as command:
-        try:
-            return command.wait()
-        except KeyboardInterrupt:  # the command got it too: let it finish cleanly
-            return command.wait()
+    return call([PYTHON, "-m", "bayesreserve", *arguments])
 
 
 if __name__ == "__main__":

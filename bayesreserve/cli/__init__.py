@@ -1,21 +1,41 @@
 """The ``bayesreserve`` command."""
 
-import io
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 
 from bayesreserve.cli.parser import build_parser
+from bayesreserve.cli.streams import forgiving_streams
 from bayesreserve.errors import EngineError, InputError, ReserveWarning
+from bayesreserve.paths import user_path
+
+_PATHS = ("paid", "incurred", "premium", "saved", "data", "groups", "out")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0 if done, 2 for bad input or usage, else 1."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a console may lack a label's characters
-            stream.reconfigure(errors="backslashreplace")
-    arguments = build_parser().parse_args(argv)
+    with forgiving_streams() as out:
+        arguments = build_parser().parse_args(argv)
+        if getattr(arguments, "format", None) in ("csv", "json"):
+            out.use_utf8()  # Windows gives files and pipes a code page, which lacks most letters
+        status = _run(_with_home_folder(arguments))
+        out.flush()
+        if out.error and not out.reader_left:
+            return _fail(f"error: cannot print the results: {out.error}", 1)
+        return status or int(out.reader_left)
+
+
+def _with_home_folder(arguments: Namespace) -> Namespace:
+    flags = vars(arguments)
+    paths: dict[str, object] = {n: str(user_path(flags[n])) for n in _PATHS if flags.get(n)}
+    if "files" in flags:
+        paths["files"] = [str(user_path(file)) for file in flags["files"]]
+    return Namespace(**flags | paths)
+
+
+def _run(arguments: Namespace) -> int:
     os.environ["MPLBACKEND"] = "agg"  # plots only go to files
     try:
         from bayesreserve.cli import commands
@@ -23,14 +43,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ReserveWarning)  # the commands print them
             getattr(commands, arguments.command)(arguments)
-        sys.stdout.flush()
     except InputError as error:
         return _fail(f"error: {error}", 2)
     except KeyboardInterrupt:
         return _fail("stopped.", 1)
-    except BrokenPipeError:  # the reader, such as head, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
     except (EngineError, OSError) as error:
         return _fail(f"error: {error}", 1)
     except Exception as error:

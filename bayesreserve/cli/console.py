@@ -35,4 +35,4 @@ def working(task: str) -> Iterator[None]:
         yield
     finally:
         done.set()
-        thread.join()
+        thread.join(timeout=5)

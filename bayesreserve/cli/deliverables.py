@@ -1,7 +1,9 @@
 """The output flags: checked before anything is fitted, and then applied to the result."""
 
+import os
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,13 +13,14 @@ import pandas as pd
 from bayesreserve.cli.choices import parse_value
 from bayesreserve.cli.console import tell
 from bayesreserve.errors import InputError
+from bayesreserve.paths import user_path
 from bayesreserve.reporting.terms import Terms, Valuation
 from bayesreserve.results import tail
 from bayesreserve.results.files import check_output, csv_text, write_output
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.validation.comparison import Comparison
 
-_FILES = {"cash_flows": "", "report": "", "excel": ".xlsx", "plot": ".png", "save": ""}
+_FILES = {"save": "", "cash_flows": "", "report": "", "excel": ".xlsx", "plot": ".png"}
 _TERMS = ("discount", "timing", "level", "booked", "basis")
 _INPUTS = ("paid", "incurred", "premium", "saved", "data", "groups")
 
@@ -27,7 +30,7 @@ class Deliverables:
         flags = vars(arguments)
         given = {name: flags[name] for name in _TERMS if flags.get(name) is not None}
         self.terms = Terms(**{name: _value(text) for name, text in given.items()})
-        self.files = {name: Path(flags[name]) for name in _FILES if flags.get(name) is not None}
+        self.files = {n: user_path(flags[n]) for n in _FILES if flags.get(n) is not None}
         self.asked = [*given, *self.files]
         self.valued = bool(given)
         self.tail = _tail(flags)
@@ -39,7 +42,8 @@ class Deliverables:
             check_output(path, inputs)
             if _FILES[name] not in ("", path.suffix.lower()):
                 raise InputError(f"The file for {flag(name)} must end in {_FILES[name]}.")
-        if len({path.resolve() for path in self.files.values()}) < len(self.files):
+        distinct = {os.path.normcase(path.resolve()) for path in self.files.values()}
+        if len(distinct) < len(self.files):
             raise InputError("Two outputs have the same path. Give each its own.")
 
     def allow_only(self, names: tuple[str, ...], why: str) -> None:
@@ -62,27 +66,48 @@ class Deliverables:
             raise InputError(next(iter(found.values())).lacking)
         return found
 
-    def write(self, result: Any, valuations: Mapping[str, Valuation]) -> None:
+    @contextmanager
+    def written_first(self, result: Any, valuations: Mapping[str, Valuation]) -> Iterator[None]:
+        """Write the files before the block prints, since its reader may stall or leave.
+
+        A file that cannot be written costs neither the others nor the printed result.
+        """
+        written: list[str] = []
+        errors: list[Exception] = []
         for name, path in self.files.items():
-            if name == "save":
-                result.save(path)
-            elif name == "cash_flows":
-                flows = _cash_flows(valuations, several=isinstance(result, Comparison))
-                write_output(path, csv_text(flows))
-            elif name == "excel":
-                from bayesreserve.reporting.excel import to_excel
+            try:
+                self._write(name, path, result, valuations)
+                written.append(str(path))
+            except InputError as refusal:
+                errors.append(refusal)
+            except OSError as error:
+                errors.append(OSError(f"Cannot write {path}: {error.strerror or error}."))
+        yield
+        tell("Written", written)
+        if errors:
+            raise type(errors[0])(" ".join(map(str, errors)))
 
-                to_excel(result, path, **self.terms.arguments())
-            elif name == "report":
-                from bayesreserve.reporting.html import report
+    def _write(
+        self, name: str, path: Path, result: Any, valuations: Mapping[str, Valuation]
+    ) -> None:
+        if name == "save":
+            result.save(path)
+        elif name == "cash_flows":
+            flows = _cash_flows(valuations, several=isinstance(result, Comparison))
+            write_output(path, csv_text(flows))
+        elif name == "excel":
+            from bayesreserve.reporting.excel import to_excel
 
-                report(result, path, **self.terms.arguments())
-            else:
-                from bayesreserve.reporting import figures, plot
+            to_excel(result, path, **self.terms.arguments())
+        elif name == "report":
+            from bayesreserve.reporting.html import report
 
-                draw = plot.intervals if isinstance(result, Comparison) else plot.distribution
-                write_output(path, figures.png(draw(result)))
-            tell("Written", [str(path)])
+            report(result, path, **self.terms.arguments())
+        else:
+            from bayesreserve.reporting import figures, plot
+
+            draw = plot.intervals if isinstance(result, Comparison) else plot.distribution
+            write_output(path, figures.png(draw(result)))
 
 
 def flag(name: str) -> str:

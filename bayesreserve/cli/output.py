@@ -11,7 +11,7 @@ from bayesreserve.cli.console import tell
 from bayesreserve.cli.deliverables import Deliverables
 from bayesreserve.reporting.terms import Valuation
 from bayesreserve.results import text
-from bayesreserve.results.files import csv_text, json_text, write_atomically
+from bayesreserve.results.files import csv_text, json_text, write_output
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.validation.backtest_result import Backtest
 from bayesreserve.validation.comparison import Comparison
@@ -26,9 +26,9 @@ def forecast(
     valuations = wanted.valuations({fit.model: fit})
     table = text.describe(fit) + (f"\n\n{check!r}" if check else "")
     fields = _fields(fit) | _valuation_fields(valuations.get(fit.model)) | _check_fields(check)
-    _emit(fit, arguments, table, fields, valuations)
-    _tell_verdict(check, arguments)
-    wanted.write(fit, valuations)
+    with wanted.written_first(fit, valuations):
+        _emit(fit, arguments, table, fields, valuations)
+        _tell_verdict(check, arguments)
 
 
 def comparison(fits: Comparison, arguments: Namespace, wanted: Deliverables) -> None:
@@ -36,9 +36,9 @@ def comparison(fits: Comparison, arguments: Namespace, wanted: Deliverables) -> 
     valuations = wanted.valuations(fits.forecasts)
     models = [_fields(f) | _valuation_fields(valuations.get(n)) for n, f in fits.forecasts.items()]
     fields = {"models": models, "left_out": fits.left_out} | _check_fields(fits.crosscheck)
-    _emit(fits, arguments, fits._describe(), fields, valuations)
-    _tell_verdict(fits.crosscheck, arguments)
-    wanted.write(fits, valuations)
+    with wanted.written_first(fits, valuations):
+        _emit(fits, arguments, fits._describe(), fields, valuations)
+        _tell_verdict(fits.crosscheck, arguments)
 
 
 def portfolio(fits: Portfolio, arguments: Namespace) -> None:
@@ -52,21 +52,20 @@ def portfolio(fits: Portfolio, arguments: Namespace) -> None:
 
 
 def backtest(test: Backtest, form: str, wanted: Deliverables) -> None:
-    if form == "csv":
-        print(csv_text(test.scores()), end="")
-    else:
-        fields = {"scores": test.scores(), "warnings": test.warnings}
-        print(json_text(fields) if form == "json" else test._describe())
-    tell("Warning", test.warnings)
-    wanted.write(test, {})
+    with wanted.written_first(test, {}):
+        if form == "csv":
+            print(csv_text(test.scores()), end="")
+        else:
+            fields = {"scores": test.scores(), "warnings": test.warnings}
+            print(json_text(fields) if form == "json" else test._describe())
+        tell("Warning", test.warnings)
 
 
 def backtest_figures(test: Backtest, folder: Path) -> None:
     from bayesreserve.reporting import figures
 
     for name, image in figures.backtest_figures(test):
-        write_atomically(folder / f"{name}.png", image)
-    tell("Written", [f"results, scores and figures in {folder}"])
+        write_output(folder / f"{name}.png", image)
 
 
 def _emit(
