@@ -2,16 +2,49 @@
 
 from argparse import Namespace
 
+import pandas as pd
+
 from bayesreserve.cli import inputs
 from bayesreserve.cli.console import tell
+from bayesreserve.errors import InputError
 from bayesreserve.results import text
 from bayesreserve.results.files import csv_text
 
 
 def read(arguments: Namespace) -> None:
+    if arguments.by:
+        _read_segments(arguments)
+        return
     losses = inputs.load(arguments)
     if arguments.format == "csv":
         print(csv_text(losses.to_frame()), end="")
     else:
         print(f"{text.triangles(losses)}\n\n{text.bullets(losses.notes)}".rstrip())
     tell("Warning", losses.warnings)
+
+
+def _read_segments(arguments: Namespace) -> None:
+    """A segment that cannot be read is named, and spoils no other."""
+    panel = inputs.load_segments(arguments)
+    if arguments.format == "csv":
+        panel._checked(("origin", "dev", "age", "paid", "incurred", "premium"))
+    segments, failures = {}, []
+    for key in panel:
+        try:
+            segments[key] = panel[key]
+        except InputError as error:
+            failures.append(f"{' '.join(key)} was not read: {error}")
+    if not segments:
+        raise InputError(failures[0] if failures else "There are no rows of data.")
+    if arguments.format == "csv":
+        frames = [losses.to_frame() for losses in segments.values()]
+        table = pd.concat(frames, keys=list(segments), names=[*panel.columns, None])
+        print(csv_text(table.reset_index(list(panel.columns))), end="")
+    else:
+        for key, losses in segments.items():
+            name = ", ".join(f"{column} {label}" for column, label in zip(panel.columns, key))
+            print(f"{name}\n\n{text.triangles(losses)}\n")
+        notes = {" ".join(key): losses.notes for key, losses in segments.items()}
+        print(text.bullets(text.attributed(notes)))
+    warnings = {" ".join(key): losses.warnings for key, losses in segments.items()}
+    tell("Warning", [*failures, *text.attributed(warnings)])

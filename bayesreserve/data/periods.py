@@ -8,6 +8,9 @@ GRAINS = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 
 _PRINTED = re.compile(r"(\d{4})(?:H([12])|Q([1-4])|-(0[1-9]|1[0-2]))?")
 _FISCAL = re.compile(r"(\d{4})([/-])(\d{2}|\d{4})")
+_RELATIVE = re.compile(
+    r"((?:\w+ )?(?:[nty]|cy)|current(?: \w+)?)(?: ?([-+\u2013\u2212]) ?(\d{1,3}))?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,19 @@ def printed_period(label: str) -> Period | None:
     return Period(start, 12)
 
 
+def offset_from_now(label: str) -> int | None:
+    """For an origin named from the present: -4 for "N-4" or "4 years ago", and 0 for "N"."""
+    if relative := _RELATIVE.fullmatch(label):
+        return int(relative[3] or 0) * (1 if relative[2] == "+" else -1)
+    ago = re.fullmatch(r"(\d{1,3}) \w+ ago|[-\u2013\u2212](\d{1,3})|(0)", label, re.I)
+    return -int(ago[1] or ago[2] or ago[3]) if ago else None
+
+
 def later_label(label: str, steps: int) -> str | None:
     """The label ``steps`` after a fiscal year such as 2018/19, or after a numbered origin."""
+    if (offset := offset_from_now(label)) is not None and label != "0":
+        relative, later = _RELATIVE.fullmatch(label), offset + steps
+        return (f"{relative[1]}{later:+}" if later else relative[1]) if relative else None
     if fiscal := _FISCAL.fullmatch(label):
         year = int(fiscal[1]) + steps
         return f"{year}{fiscal[2]}{str(year + 1)[-len(fiscal[3]) :]}"

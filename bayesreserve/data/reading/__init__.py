@@ -15,6 +15,7 @@ import pandas as pd
 from bayesreserve.arrays import Array
 from bayesreserve.data.losses import Losses
 from bayesreserve.data.panel import Key, Panel
+from bayesreserve.data.reading import leftovers
 from bayesreserve.data.reading.assembly import assemble
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.selection import tables_in
@@ -86,7 +87,8 @@ def read(
     named = _given(paid=paid, incurred=incurred, premium=premium if listed is None else None)
     tables = tables_in(sources, named, job)
     if listed is not None:
-        tables = [table.without({"premium"}) for table in tables]
+        found, tables = tables, [table.without({"premium"}) for table in tables]
+        leftovers.of_tables(found, tables, job)
     return assemble([table for table in tables if table.amounts], listed, job)
 
 
@@ -97,7 +99,7 @@ def read_panel(source: Any, by: str | Sequence[str], **options: Any) -> Panel:
     """
     by = [by] if isinstance(by, str) else list(by)
     named = _given(**{name: options.pop(name, None) for name in ("paid", "incurred", "premium")})
-    job = _job(**options)
+    job = _job(by=by, **options)
     segments: dict[Key, list[tuple[Table, Array]]] = {}
     for table in tables_in(source if isinstance(source, list) else [source], named, job):
         with job.within(table.where):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
+from bayesreserve.data.periods import Period
 from bayesreserve.data.reading import dates, headings
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.origins import Origins
@@ -17,12 +18,29 @@ _COUNT = re.compile(
     r"[-_ .]*){0,2}\+?(\d{1,4}(?:[.,]\d+)?(?:e\+0[0-2])?) ?"
     r"(?:m|mos?|mths?|months?|y|yrs?|years?|q|qtrs?|quarters?)?\.?"
 )
+_AT_END = re.compile(r"(?:as )?(?:at |in )?(?:the )?(?:end of (?:\w+ ){0,2}year|(?:\w+ )?year end)")
+_LATER = re.compile(r"(?:after )?(\w+) (?:years?|yrs?)(?: later| after| on)?")
+_NUMERALS = (
+    *("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven"),
+    *("twelve", "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen"),
+)
 
 
 def count_in(label: str) -> float | None:
     """The number in a lag or an age, such as "Dev 3" or "108m"."""
     match = _COUNT.fullmatch(label.lower())
-    return float(match[1].replace(",", ".")) if match else None
+    return float(match[1].replace(",", ".")) if match else lag_in_words(label)
+
+
+def lag_in_words(label: str) -> int | None:
+    """As in annual reports: "At end of accident year" is lag 1, and "One year later" is lag 2."""
+    text = headings.words(label)
+    if _AT_END.fullmatch(text):
+        return 1
+    later = _LATER.fullmatch(text) if re.search("later|after| on", text) else None
+    if later and later[1] in _NUMERALS:
+        return _NUMERALS.index(later[1]) + 2
+    return int(later[1]) + 1 if later and later[1].isdigit() else None
 
 
 def valuations(labels: Sequence[str], order: str) -> list[dates.When] | None:
@@ -41,6 +59,7 @@ def valuations(labels: Sequence[str], order: str) -> list[dates.When] | None:
 def from_valuations(
     found: Sequence[dates.When],
     codes: Array,
+    heading: str,
     origins: Origins,
     starts: Array,
     filled: Array,
@@ -60,7 +79,43 @@ def from_valuations(
             f"The start of the fiscal year is not given, so the earliest valuation is taken to be "
             f"at {step} months. If it is not, give ages in months."
         )
+    elif months := _length_if_named_by_start(found, codes, heading, origins, starts, filled):
+        ages = np.array([when.start + months for when in found])[codes] - starts
+        first = min(when.start for when in found)
+        job.warnings.append(
+            f"Each valuation is taken to name a period of {months} months by its start, so the "
+            f"first is at the end of {Period(first + months - 1, 1)}. If it is not, write "
+            "valuations as the last day that they include."
+        )
     return ages
+
+
+def _length_if_named_by_start(
+    found: Sequence[dates.When],
+    codes: Array,
+    heading: str,
+    origins: Origins,
+    starts: Array,
+    filled: Array,
+) -> int | None:
+    """Whether 2022-04 or 2022-04-01 stands for a whole period, and if so for how many months."""
+    if not all(when.months == 1 and when.day <= 1 for when in found):
+        return None
+    stamps = np.array([when.start for when in found])
+    spacing = int(np.gcd.reduce(stamps - stamps[0])) or origins.months
+    months = next(length for length in (12, 6, 3, 1) if spacing % length == 0)
+    if months == 1 and found[0].day == 0:
+        return None
+    opening = np.unique(starts[filled & (stamps[codes] == starts)])
+    from_the_start = len(opening) >= min(2, len(np.unique(starts)))
+    headed = (
+        headings.unit_months(heading) == months and "end" not in headings.words(heading).split()
+    )
+    if headed and stamps[0] % months == 0 and "calendar" in headings.words(heading):
+        return months
+    # Years that are labelled 2022 and valued at 2022-01, 2023-01 may truly be valued each January.
+    januaries = found[0].day == 0 and months == 12 and len(origins.labels[0]) == 4
+    return months if from_the_start and (headed or not januaries) else None
 
 
 def from_counts(

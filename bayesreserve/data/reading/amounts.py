@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
+from bayesreserve.data.reading import headings
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.tables import Column, Table, text_of
 from bayesreserve.errors import InputError
@@ -27,9 +28,14 @@ _EITHER = r"-?[1-9][0-9]{0,2}[.,][0-9]{3}"
 def looks_numeric(text: str) -> bool:
     return bool(
         re.fullmatch(
-            r"[-+(]*\d[\d.,' ]*(?:[eE][-+]?\d+)?[-)]*", re.sub(_CURRENCY, "", text).strip()
+            r"[-+(\u2212]*[.,]?\d[\d.,' \u2019]*(?:[eE][-+]?\d+)?%?[-)]*",
+            re.sub(_CURRENCY, "", text).strip(),
         )
     )
+
+
+def is_blank(text: str) -> bool:
+    return text.lower() in _BLANKS
 
 
 def decimal_mark(table: Table, job: Job) -> str:
@@ -94,12 +100,15 @@ def numbers_in(column: Column, table: Table) -> Array:
 def _number(mark: str) -> str:
     point, group = (r"\.", "[' ,]") if mark == "." else (",", "[' .]")
     whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}})"
-    return f"-?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
+    ungrouped = f"(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)"  # 1.500E+03 has no thousands mark
+    return f"-?(?:{whole}(?:{point}[0-9]*)?|{ungrouped}(?:[eE][-+]?[0-9]+)?)"
 
 
 def _split(column: Column) -> tuple[Array, pd.Series]:
     """The cells that are numbers already, and the others as text, indexed by position."""
     values = column.values.reset_index(drop=True)
+    if headings.loss_ratio_of(column.heading):
+        values = values.map(lambda v: v.replace("%", "") if isinstance(v, str) else v)
     if isinstance(values.dtype, pd.StringDtype):
         return np.full(len(values), np.nan), values.astype("string[pyarrow]").fillna("")
     if pd.api.types.is_any_real_numeric_dtype(values.dtype):

@@ -8,7 +8,15 @@ import pandas as pd
 
 from bayesreserve.arrays import Array
 from bayesreserve.data.losses import BASES, Losses
-from bayesreserve.data.reading import coarsening, plausibility, premiums, triangles
+from bayesreserve.data.reading import (
+    coarsening,
+    headings,
+    leftovers,
+    loss_ratios,
+    plausibility,
+    premiums,
+    triangles,
+)
 from bayesreserve.data.reading.cells import Cells, locate
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.origins import Origins
@@ -21,9 +29,13 @@ def assemble(tables: Sequence[Table], premium: Array | None, job: Job) -> Losses
     job = replace(job, notes=list(job.notes), warnings=list(job.warnings))
     parts = _by_measure(tables, job)
     premium_parts = parts.pop("premium", [])
+    parts = {
+        measure: [loss_ratios.as_amounts(measure, p, premium_parts, premium, job) for p in own]
+        for measure, own in parts.items()
+    }
     origins = _common_origins([part for own in parts.values() for part in own])
     found = {measure: triangles.triangle(measure, own, job) for measure, own in parts.items()}
-    frames = _paid_and_incurred({m: t.cumulative for m, t in found.items()}, job)
+    frames = _paid_and_incurred({m: t.cumulative for m, t in found.items()}, origins, job)
     if not frames:
         raise InputError(f"{tables[0].where or 'The input'} has no paid or incurred amounts.")
     increments = {b: found[b].increments for b in frames if b in found}
@@ -57,7 +69,14 @@ def assemble(tables: Sequence[Table], premium: Array | None, job: Job) -> Losses
     incremental = {
         b for b in frames if b in parts and triangles.is_incremental(b, parts[b][0], job)
     }
-    warnings = [*job.warnings, *plausibility.doubts(losses, incremental)]
+    headed = {
+        b
+        for b in frames
+        if b in parts
+        and headings.says_incremental(parts[b][0].table.amounts[b].heading) is not None
+    }
+    warnings = [*job.warnings, *plausibility.doubts(losses, incremental, headed)]
+    job.notes.extend(plausibility.notes(losses))
     return replace(
         losses, premium=premium, warnings=warnings, notes=job.notes, _files=tuple(job.files)
     )
@@ -99,18 +118,34 @@ def _common_origins(parts: Sequence[Cells]) -> Origins:
     return replace(first, labels=labels, starts=np.hstack([p.origins.starts for p in parts]))
 
 
-def _paid_and_incurred(frames: Mapping[str, pd.DataFrame], job: Job) -> dict[str, pd.DataFrame]:
+def _paid_and_incurred(
+    frames: Mapping[str, pd.DataFrame], origins: Origins, job: Job
+) -> dict[str, pd.DataFrame]:
     frames = {measure: frame for measure, frame in frames.items() if not frame.empty}
+    unused = set(frames) - set(BASES)
     if "case" in frames and set(BASES) & set(frames) == {"paid"}:
         frames["incurred"] = frames["paid"] + frames["case"].reindex_like(frames["paid"])
         job.notes.append("Incurred is paid plus case reserves.")
+        leftovers.of_cells(
+            frames["case"], frames["paid"], "Case reserves without paid", origins, job
+        )
+        unused.remove("case")
     elif "case" in frames and set(BASES) & set(frames) == {"incurred"}:
         frames["paid"] = frames["incurred"] - frames["case"].reindex_like(frames["incurred"])
         job.warnings.append("Paid is taken to be incurred less case reserves.")
+        leftovers.of_cells(
+            frames["case"], frames["incurred"], "Case reserves without incurred", origins, job
+        )
+        unused.remove("case")
     elif "bulk" in frames and "incurred" in frames:
         frames["incurred"] -= frames["bulk"].reindex_like(frames["incurred"]).fillna(0)
         job.warnings.append(
             "Bulk reserves are taken out of incurred, as Schedule P includes them. To leave "
             "incurred as it is, name its column with --column incurred=NAME."
         )
+        leftovers.of_cells(
+            frames["bulk"], frames["incurred"], "Bulk reserves without incurred", origins, job
+        )
+        unused.remove("bulk")
+    job.notes.extend(f"The {m} reserves are not needed, and are left out." for m in sorted(unused))
     return {basis: frames[basis] for basis in BASES if basis in frames}

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesreserve.arrays import Array
+from bayesreserve.data.periods import offset_from_now
 from bayesreserve.data.reading import dates, headings
-from bayesreserve.data.reading.ages import count_in
+from bayesreserve.data.reading.ages import count_in, lag_in_words
 from bayesreserve.data.reading.amounts import looks_numeric
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.long import role_of
@@ -28,12 +29,16 @@ class Block:
 
 
 class Grid:
-    """A sheet's cells, raw and as text, with a mask of those that a triangle has taken."""
+    """A sheet's cells, raw and as text, with a mask of those that a triangle has taken.
+
+    ``accounted`` marks the cells that are in a table, or that a message has named.
+    """
 
     def __init__(self, sheet: Sheet, raw: Array, rows: Array) -> None:
         self.sheet, self.raw, self.row_numbers = sheet, raw, rows
         self.text: Array = np.asarray(np.frompyfunc(text_of, 1, 1)(raw))
         self.taken = np.zeros(raw.shape, dtype=bool)
+        self.accounted = np.zeros(raw.shape, dtype=bool)
 
     def heading(self, row: int, column: int) -> str:
         """A heading may sit a row higher than the ages, or be split over two rows."""
@@ -71,6 +76,8 @@ def runs(cells: Sequence[str]) -> Iterator[range]:
 def _is_regular(cells: Sequence[str]) -> bool:
     counts = np.array([count_in(cell) for cell in cells], dtype=float)
     steps = np.diff(np.sort(counts))
+    if (np.abs(counts * 12 - np.round(counts * 12)) > 0.05).any():  # factors, not ages in years
+        return False
     return bool(np.median(steps) <= 12 and np.median(steps) > 0 and counts.min() <= 120)
 
 
@@ -125,18 +132,30 @@ def _origin_rows(grid: Grid, header: int, origin: int, run: range) -> list[int]:
         if (not label and not cells.any()) or (label and headings.is_margin(label)):
             interrupted = bool(rows)
             continue
-        first = grid.text[rows[0], origin] if rows else label
+        labels = (grid.text[row, origin] for row in rows)
+        first = next((text for text in labels if not headings.is_prior(text)), label)
         alike = dates.is_when(label) if dates.is_when(first) else _shape(label) == _shape(first)
+        if offset_from_now(first) is not None and offset_from_now(label) is not None:
+            alike = True
+        elif rows and lag_in_words(first):
+            if not lag_in_words(label):
+                break
+            alike = True
         repeats_header = not re.search(r"\d", label) and (cells == grid.text[header, run]).all()
         if repeats_header or (rows and not alike and (interrupted or not numeric or not label)):
             break
-        if label and (numeric or rows or dates.is_when(label)):
+        if label and (numeric or rows or dates.is_when(label) or _is_prior_row(grid, r, origin)):
             rows.append(r)
         elif r > header + 3:
             break
     while len(rows) > 1 and _is_footer(grid.text[rows[-1], origin], grid.text[rows[-2], origin]):
         rows.pop()
     return rows if any(looks_numeric(cell) for cell in grid.text[rows][:, run].flat) else []
+
+
+def _is_prior_row(grid: Grid, r: int, origin: int) -> bool:
+    """Its only amount may be beyond the last age, under a heading such as "10 & +"."""
+    return headings.is_prior(grid.text[r, origin]) and any(map(looks_numeric, grid.text[r]))
 
 
 def _shape(label: str) -> str:
@@ -147,6 +166,7 @@ def _is_footer(label: str, above: str) -> bool:
     """Words under dated or numbered origins. One with a digit may be a mistyped origin."""
     words_only = not re.search(r"\d", label) or headings.is_not_money(label)
     kept = headings.is_prior(label) or headings.column_measure(label) == "premium"
+    kept = kept or offset_from_now(label) is not None or lag_in_words(label) is not None
     return (
         words_only and not kept and (bool(re.search(r"\d", above)) or headings.is_not_money(label))
     )

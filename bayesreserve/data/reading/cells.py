@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from bayesreserve.arrays import Array
 from bayesreserve.data.periods import Period
 from bayesreserve.data.reading import ages, dates, headings, origins
 from bayesreserve.data.reading.amounts import numbers_in
-from bayesreserve.data.reading.job import Job
+from bayesreserve.data.reading.job import Job, quoted
 from bayesreserve.data.reading.origins import Origins
 from bayesreserve.data.reading.tables import Table, text_of
 from bayesreserve.errors import InputError, listing
@@ -44,16 +45,21 @@ def locate(table: Table, order_of_origins: list[str], job: Job) -> Cells:
         raise InputError(f"There is no development in {row}. Fill it in.")
     order = dates.date_order([*labels, *step_labels], job)
     valued = ages.valuations(step_labels, order) if step_labels else None
-    ledger = _is_ledger(table, dates.whens(labels, order), valued or [], job)
+    occurred = dates.whens(labels, order)
+    ledger = _is_ledger(table, occurred, valued or [], job)
+    # Lags count from their own origins, so those are grouped only after the rows are summed.
+    grouped = ledger and (bool(valued) or origins.has_loose_dates(occurred))
     ranked = partial(_ranked, labels, codes, filled, order_of_origins)
-    placed = origins.place(labels, order, ledger, ranked, job)
+    placed = origins.place(labels, order, grouped, ranked, job)
     start, end = placed.starts[codes], None
     if not table.development:
         age = np.zeros_like(start)
     elif valued and ledger:
         age, end = _ledger_ages(table, valued, steps, placed, start, order, job)
     elif valued:
-        age = ages.from_valuations(valued, steps, placed, start, filled, job)
+        age = ages.from_valuations(
+            valued, steps, table.development.heading, placed, start, filled, job
+        )
     else:
         heading = table.development.heading
         stated = np.isfinite(losses or [amounts["premium"]]).any(axis=0)
@@ -109,13 +115,15 @@ def _is_ledger(
     loose = origins.has_loose_dates(occurred) or (
         origins.has_loose_dates(valued) and len({w.start for w in valued}) < len(valued)
     )
-    listed = any(map(headings.is_identifier, table.others))
     heading = table.development.heading
     paid_on = headings.time_role(heading) == "transaction" or (
         job.grain is not None and headings.words(heading).startswith(("payment", "transaction"))
     )
     said = job.incremental or any(
         headings.says_incremental(c.heading) for c in table.amounts.values()
+    )
+    listed = any(map(headings.is_identifier, table.others)) and (
+        said or paid_on or _repeats_cells(table)
     )
     if not (job.ledger or loose or listed or (paid_on and said)):
         return False
@@ -124,15 +132,22 @@ def _is_ledger(
         raise InputError(
             "This looks like a list of claims or transactions. If each row is a movement, add "
             "--incremental --grain year (or half, quarter, month) to sum them. If rows are amounts "
-            "to date, total them by origin and valuation first."
+            "to date, total them by origin and valuation first, or name their segments with --by."
         )
     for name, column in table.others.items():
         if 1 < column.values.head(10_000).nunique() <= 12 and not headings.is_identifier(name):
             values = listing(column.rows(np.arange(min(10_000, len(column.values)))).labels()[1], 3)
             job.warnings.append(
-                f"Rows are summed over all values of '{name}' ({values}). See --by."
+                f"Rows are summed over all values of '{name}' ({values}). To keep them apart, add "
+                f"--by {quoted(','.join([*job.by, name]))}."
             )
     return True
+
+
+def _repeats_cells(table: Table) -> bool:
+    """With one row for each cell, an identifier merely numbers the rows."""
+    keys = [column.labels()[0] for column in (table.origin, table.development) if column]
+    return bool(pd.MultiIndex.from_arrays(keys).has_duplicates)
 
 
 def _ledger_ages(
@@ -146,7 +161,7 @@ def _ledger_ages(
 ) -> tuple[Array, int]:
     """Each transaction goes to the first valuation on or after it."""
     if placed.scale != "calendar" or valued[0].kind == "fiscal":
-        age = ages.from_valuations(valued, codes, placed, start, np.ones(len(codes), bool), job)
+        age = ages.from_valuations(valued, codes, "", placed, start, np.ones(len(codes), bool), job)
         return age, int((start + age).max())
     step = max(job.grain_months or 1, valued[0].months)
     if (end := valuation_month(job)) is None:

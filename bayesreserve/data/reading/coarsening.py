@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from bayesreserve.arrays import Array
 from bayesreserve.data.periods import Period
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.origins import Origins, calendar_name
-from bayesreserve.errors import InputError
+from bayesreserve.errors import InputError, listing
 
 
 def coarser_origins(origins: Origins, months: int) -> Origins:
@@ -45,11 +46,13 @@ def coarsen(frame: pd.DataFrame, fine: Origins, months: int, job: Job) -> pd.Dat
     if alone and counts[latest % months] < counts.max():
         cycle = int(valuations[valuations % months == counts.argmax()].max())
     if cycle < latest:
-        date = f" ({Period(latest - 1, 1)})" if fine.scale == "calendar" else ""
+        dates = [f" ({Period(v - 1, 1)})" * (fine.scale == "calendar") for v in (latest, cycle)]
         job.warnings.append(
-            f"The latest valuation{date} is out of step with the others, and is left out."
+            f"The latest valuation{dates[0]} is out of step with the others, and is left out, so "
+            f"the reserve is as at the one before{dates[1]}. To keep it, do without --grain."
         )
-    coarse = np.arange((cycle - groups[0] - 1) % months + 1, ages[-1] + 1, months)
+    oldest = ages[-1] + (starts - groups).max()  # a group is older than its later parts
+    coarse = np.arange((cycle - groups[0] - 1) % months + 1, oldest + 1, months)
     own_ages = np.add.outer(groups - starts, coarse)
     position = frame.columns.get_indexer(own_ages.ravel()).reshape(own_ages.shape)
     values = np.where(position >= 0, np.take_along_axis(frame.to_numpy(), position, 1), np.nan)
@@ -59,4 +62,30 @@ def coarsen(frame: pd.DataFrame, fine: Origins, months: int, job: Job) -> pd.Dat
         parts.notna().groupby(level=0).all()
         & pd.DataFrame(own_ages > 0, groups, coarse).groupby(level=0).any()
     )
-    return parts.groupby(level=0).sum().where(known).dropna(axis=1, how="all").dropna(how="all")
+    summed = parts.groupby(level=0).sum().where(known)
+    job.notes.append(
+        f"Amounts are summed to periods of {months} months. Valuations in between are left out."
+    )
+    _warn_of_later_amounts(frame, groups, summed, cycle, fine, job)
+    return summed.dropna(axis=1, how="all").dropna(how="all")
+
+
+def _warn_of_later_amounts(
+    frame: pd.DataFrame, groups: Array, summed: pd.DataFrame, cycle: int, fine: Origins, job: Job
+) -> None:
+    """An origin's latest amount is lost if its fellows are not known at the same date."""
+
+    def last_valuation(triangle: pd.DataFrame) -> pd.Series:
+        dates = np.add.outer(triangle.index.to_numpy(), triangle.columns.to_numpy())
+        known = triangle.notna().to_numpy() & (dates <= cycle)
+        return pd.Series(
+            np.where(known, dates, -np.inf).max(axis=1, initial=-np.inf), triangle.index
+        )
+
+    kept = last_valuation(summed).loc[groups].to_numpy()
+    lost = (last_valuation(frame).to_numpy() > kept) | np.isinf(kept)
+    if lost.any():
+        job.warnings.append(
+            f"The latest amounts of {listing(map(fine.name, frame.index[lost]))} are left out: "
+            f"--grain {job.grain} needs a whole period's amounts at one of its valuation dates."
+        )

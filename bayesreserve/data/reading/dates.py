@@ -115,7 +115,11 @@ def _fiscal(text: str) -> When | None:
         return When("fiscal", _year(span["y"]) * 12, 12)
     if named := re.fullmatch(rf"fy ?{_ANY_YEAR}", text):
         return When("fiscal", _year(named["y"]) * 12, 12)
-    part = _parse(text[2:].strip(), "dmy") if text.startswith("fy") else None
+    part = None
+    if re.search(r"[qh]", text) and (span := _FISCAL.search(text)) and _fiscal(span[0]):
+        part = _parse(text.replace(span[0], f" {_year(span['y'])} ").strip(), "dmy")  # Q1 2022/23
+    if part is None and "fy" in text:
+        part = _parse(text.replace("fy", " ").strip(), "dmy")  # FY23 Q1, or Q1 FY23
     return part and When("fiscal", part.start, part.months)
 
 

@@ -9,10 +9,14 @@ _ORIGIN = re.compile(
     r"(?:origins?|orig|accident|acc|acct|loss|occurrence|occ|incident|injury|event|underwriting|uw"
     rf"|policy|treaty|contract|cohort|exposure|fiscal|financial) ?{_PERIOD}(?: start| end| ending)?"
     rf"|{_PERIOD} of (?:origin|loss|accident|account|occurrence|injury)"
+    r"|(?:origin|accident|exposure) (?:start|begin|from|end)(?: date)?"
     r"|origins?|cohort|accident|a ?[yqm]|uw ?[yq]?|uy|yoa|dol|(?:annee (?:de )?)?survenance"
     r"|(?:schaden|anfall)jahr"
 )
-_MAYBE_ORIGIN = re.compile(rf"{_PERIOD}|[pfr]y|(?:report|notification) ?{_PERIOD}|annee|jahr|ano|w")
+_MAYBE_ORIGIN = re.compile(
+    rf"{_PERIOD}|[pfr]y|(?:report|notification) ?{_PERIOD}|annee|jahr|ano|w"
+    rf"|(?:{_PERIOD} ?)?(?:start|begin|beginning|from)(?: ?date| of {_PERIOD})?"
+)
 _TRANSACTION = re.compile(
     r"(?:transaction|trans|txn|tran|payment|pay|paid|posting|booking|movement|entry) ?(?:date|dt)"
     r"|date (?:of )?(?:payment|paid|transaction)"
@@ -39,8 +43,13 @@ _MEASURES = {
 }
 _NOT_MONEY = re.compile(
     r"\b(?:counts?|cnt|numbers?(?! format)|num|nr|ratios?|factors?|ldfs?|link|age to age|ata"
-    r"|percent\w*|pct|average|avg|severity|frequency|ultimates?|projected|projections?"
-    r"|completed|fitted|expected|not reported|no of)\b"
+    r"|percent\w*|pct|averages?|avgs?|severit(?:y|ies)|sev|frequenc(?:y|ies)|freq|ultimates?"
+    r"|projected|projections?|completed|fitted|expected|not reported|no of|per (?:claim|policy)"
+    r"|coefficients?|facteurs?|faktor(?:en)?|nombres?|anzahl|lr)\b"
+)
+_QUALIFIERS = (
+    r"cum|cumulative|cumul\w*|incr?|incremental|non|loss(?:es)?|claims?|amounts?|amt|net|gross"
+    r"|total|to|date|itd|and|of|in|period|alae|dcc|reserves?|triangle|movements?|changes?|\d+"
 )
 _UNITS = {"month|mth|mos?|m": 1, "quarter|qtr|q": 3, "half|h": 6, "year|yr|y": 12}
 
@@ -98,6 +107,28 @@ def column_measure(heading: str) -> str | None:
         )
     found = measures(heading)
     return found[0] if len(found) == 1 else None
+
+
+def is_only_a_measure(label: str) -> bool:
+    """True of "Net paid claims", but not of "Motor paid", which also names a line."""
+    known = "|".join([*_MEASURES.values(), _QUALIFIERS])
+    return bool(measures(label)) and not re.sub(rf"\b(?:{known})\b", "", words(label)).strip()
+
+
+def loss_ratio_of(text: str) -> str | None:
+    """paid or incurred, if the text names its ratio to premium."""
+    ratio = re.search(r"\b(?:(?:loss|claims?) ratios?|lr)\b", words(text)) or re.search(
+        r"(?:%|percent\w*) of (?:\w+ ){0,2}premium", text, re.I
+    )
+    if not ratio or re.search(r"\b(?:ultimate|expected|projected|fitted)", words(text)):
+        return None
+    return measures(text)[0] if measures(text) in (["paid"], ["incurred"]) else None
+
+
+def is_another_quantity(text: str) -> bool:
+    """Something that is listed by origin, but is not premium."""
+    pattern = r"\b(?:ibne?r|reserves?|provisions?|commissions?|expenses?|recover\w+|salvage)\b"
+    return not measures(text) and (is_not_money(text) or bool(re.search(pattern, words(text))))
 
 
 def is_not_money(text: str) -> bool:

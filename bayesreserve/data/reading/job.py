@@ -1,5 +1,6 @@
 """`Job`: what the user said about the input, and what the reader has to say back."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -17,6 +18,11 @@ _CHOICES = {
 }
 
 
+def quoted(argument: str) -> str:
+    """As it must be typed in advice. Windows' command prompt knows only double quotes."""
+    return argument if re.fullmatch(r"[\w./:=-]+", argument) else f'"{argument}"'
+
+
 @dataclass(frozen=True, kw_only=True)
 class Job:
     """The options of `bayesreserve.read`, and the notes and warnings gathered so far."""
@@ -31,6 +37,7 @@ class Job:
     decimal: str | None = None
     date_order: str | None = None
     encoding: str | None = None
+    by: Sequence[str] = ()
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

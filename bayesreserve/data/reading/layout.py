@@ -5,7 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesreserve.data.reading import blocks, dates, headings, limits, long, premium_lists, wide
+from bayesreserve.data.reading import (
+    blocks,
+    dates,
+    headings,
+    leftovers,
+    limits,
+    long,
+    matrices,
+    premium_lists,
+    wide,
+)
 from bayesreserve.data.reading.amounts import looks_numeric
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.tables import Sheet, Table
@@ -14,7 +24,7 @@ from bayesreserve.errors import InputError, listing
 _TOP = 100
 
 
-def tables_on(sheet: Sheet, job: Job) -> list[Table]:
+def tables_on(sheet: Sheet, job: Job, may_be_bare: bool) -> list[Table]:
     """One long table; or else every triangle and list of premiums."""
     if sheet.cells.empty:
         return []
@@ -23,14 +33,22 @@ def tables_on(sheet: Sheet, job: Job) -> list[Table]:
         if long.is_header(cells, job) and not _is_banner(top, r):
             body = sheet.cells.iloc[r + (sheet.headings is None) :]
             titles = top.titles(r, range(len(cells)))
-            return list(_by_measure(long.table(sheet, cells.tolist(), body, titles, job)))
+            table = long.table(sheet, cells.tolist(), body, titles, job)
+            top.accounted[r:] = True
+            leftovers.on_sheet(top, job)
+            leftovers.without_heading(cells.tolist(), body, job)
+            return list(_by_measure(table))
         if any(_heads_a_triangle(cells, run) for run in blocks.runs(cells.tolist())):
             break
     if sheet.cells.size > limits.SEARCHED_CELLS:
         raise no_losses([sheet])
     grid = _grid(sheet, len(sheet.cells))
+    if may_be_bare and (headed := matrices.with_headings(grid, job)):
+        grid = _grid(headed, len(headed.cells))
     found = [t for block in blocks.on(grid, job) for t in wide.tables(grid, block, job)]
     found += premium_lists.on(grid, job, alone=not found)
+    if found:
+        leftovers.on_sheet(grid, job)
     return [part for table in found for part in _by_measure(table)]
 
 

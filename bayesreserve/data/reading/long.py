@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import pandas as pd
 
@@ -55,7 +56,8 @@ def table(
     amounts = _amounts(by_role, job)
     used = [origin, development, *amounts.values()]
     others = {c.heading: c for c in columns if not any(c is taken for taken in used)}
-    job.notes.append(_describe(origin, development, amounts, others))
+    unread = [c.heading for c in columns if not any(c is taken for taken in used)]
+    job.notes.append(_describe(origin, development, amounts, unread))
     if development and role in job.columns:
         development = replace(development, heading=role or "")
     result = Table(sheet.where, origin, development, amounts, others, separator=sheet.separator)
@@ -69,7 +71,7 @@ def _describe(
     used = [
         f"{role or 'amounts'} from '{column.heading}'" for role, column in parts.items() if column
     ]
-    return f"Read {', '.join(used)}." + (f" Not read: {listing(others, 12)}." if others else "")
+    return f"Read {', '.join(used)}." + (f" Not read: {listing(others, 40)}." if others else "")
 
 
 def _origin(columns: Sequence[Column], job: Job) -> Column:
@@ -99,6 +101,10 @@ def _amounts(by_role: dict[str | None, list[Column]], job: Job) -> dict[str, Col
             amounts.pop("bulk", None)
     if not set(amounts) - {"premium"}:
         rest = by_role.get(None, [])
+        for measure in ("paid", "incurred"):
+            if ratios := [c for c in rest if headings.loss_ratio_of(c.heading) == measure]:
+                amounts[measure] = _one_of(measure, ratios, job)
+    if not set(amounts) - {"premium"}:
         vague = [column for column in rest if headings.is_amount(column.heading)]
         if vague or (len(rest) == 1 and "premium" not in amounts):
             amounts[""] = _one_of("paid", vague or rest, job)
@@ -148,8 +154,16 @@ def _check_for_split_numbers(names: Sequence[str], body: pd.DataFrame, sheet: Sh
 
 def _titled(table: Table, titles: Sequence[str]) -> Table:
     """Let a title say what the amounts are, where their heading does not."""
+    if "" not in table.amounts or measure_column(table):
+        return table
+    if not table.development:  # a list of something else may sit under the premium's title
+        titles = list(
+            takewhile(
+                lambda t: not headings.is_another_quantity(t), [table.amounts[""].heading, *titles]
+            )
+        )
     title = next((t for t in titles if len(headings.measures(t)) == 1), None)
-    if "" not in table.amounts or title is None or measure_column(table):
+    if title is None:
         return table
     amounts = dict(table.amounts)
     column = amounts.pop("")
@@ -161,6 +175,9 @@ def measure_column(table: Table) -> Column | None:
     """A column whose cells say what each row's amount is, as in a tidy table."""
     for column in table.others.values():
         labels = column.labels()[1] if column.values.head(1000).nunique() < 20 else []
-        if any(headings.column_measure(label) in ("paid", "incurred") for label in labels):
+        losses = [x for x in labels if headings.column_measure(x) in ("paid", "incurred")]
+        # "Motor paid" beside "Home" is a line of business, and not a kind of amount.
+        all_say = all(headings.column_measure(x) or headings.is_not_money(x) for x in labels if x)
+        if losses and (all_say or any(map(headings.is_only_a_measure, losses))):
             return column
     return None

@@ -9,8 +9,8 @@ from bayesreserve.arrays import Array
 from bayesreserve.data.reading import dates, headings
 from bayesreserve.data.reading.amounts import looks_numeric
 from bayesreserve.data.reading.job import Job
-from bayesreserve.data.reading.tables import Column, Table, text_of
-from bayesreserve.errors import InputError, listing
+from bayesreserve.data.reading.tables import Column, Table, name_rows, text_of
+from bayesreserve.errors import InputError
 
 _MOST_EXAMINED = 100_000
 
@@ -34,8 +34,11 @@ def without_notes(table: Table, job: Job) -> Table:
         comment = bool(re.match(r"#(?![A-Z/]{3}|#)", labels[codes[position]]))  # but not #N/A
         spare[position] = comment or not any(looks_numeric(text_of(cell)) for cell in cells)
     blank = np.array([not label for label in labels], bool)[codes]
-    if rows := list(table.origin.values.index[spare & ~blank]):
-        job.notes.append(f"Rows of totals or notes are not read: {listing(rows)}.")
+    written = ~blank
+    for column in table.amounts.values():
+        written[spare] |= column.rows(np.flatnonzero(spare)).texts() != ""
+    if len(rows := table.origin.values.index[spare & written]):
+        job.notes.append(f"Totals and notes are not read: {name_rows(rows)}.")
     kept = table.rows(np.flatnonzero(~spare)) if spare.any() else table
     return _with_origins_filled_down(kept, blank[~spare], job)
 

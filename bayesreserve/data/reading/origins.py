@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.periods import Period, later_label
+from bayesreserve.data.periods import Period, later_label, offset_from_now
 from bayesreserve.data.reading import dates
 from bayesreserve.data.reading.dates import When
 from bayesreserve.data.reading.job import Job
@@ -93,7 +93,10 @@ def _spaced(labels: Sequence[str], found: Sequence[When], job: Job) -> Origins:
 
 def _counted(labels: Sequence[str], ranked: Callable[[], list[str]], job: Job) -> Origins:
     parts = [re.fullmatch(r"(\D*)(\d{1,9})(?:\.0+)?(\D*)", label) for label in labels]
-    if all(parts) and len({(part[1], part[3]) for part in parts if part}) == 1:
+    offsets = [offset_from_now(label) for label in labels]
+    if None not in offsets:
+        counts = np.array(offsets)
+    elif all(parts) and len({(part[1], part[3]) for part in parts if part}) == 1:
         counts = np.array([int(part[2]) for part in parts if part])
         if counts.max() < 100 and np.diff(np.sort(counts), prepend=counts.min()).max() > 50:
             counts += 100 * (counts < 50)  # two-digit years, across a century's end

@@ -3,17 +3,29 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
+from bayesreserve.arrays import Array
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import listing
 
 
-def doubts(losses: Losses, incremental: set[str]) -> Iterator[str]:
-    """``incremental`` names the triangles that were given as increments."""
+def notes(losses: Losses) -> Iterator[str]:
+    if cycle := _cycle_before_interim(losses):
+        months = (losses._valuation() - _valuations(losses)[-2]).item()
+        yield (
+            f"The amounts are valued every {cycle} months, and once more {months} months after the "
+            "last of those. The ages in between are unknown."
+        )
+
+
+def doubts(losses: Losses, incremental: set[str], headed: set[str]) -> Iterator[str]:
+    """``incremental`` names the triangles read as increments; ``headed``, those that say which."""
     for basis in losses.bases:
-        yield from _on_cumulation(losses, basis, basis in incremental)
+        yield from _on_cumulation(losses, basis, basis in incremental, basis in headed)
         if basis not in losses.given_increments:
             yield from _on_gaps(losses, basis)
+    yield from _on_the_order(losses)
     if len(losses.bases) == 2:
         yield from _on_the_pair(losses)
     skipped = np.array(losses.origins)[~losses._any_known().any(axis=1)]
@@ -22,19 +34,48 @@ def doubts(losses: Losses, incremental: set[str]) -> Iterator[str]:
     yield from losses._unexpired()
 
 
-def _on_cumulation(losses: Losses, basis: str, incremental: bool) -> Iterator[str]:
+def _valuations(losses: Losses) -> Array:
+    return np.unique(losses._calendar()[losses._any_known()])
+
+
+def _cycle_before_interim(losses: Losses) -> int | None:
+    """The months between valuations, if all are evenly spaced but for an early last one."""
+    gaps = np.diff(_valuations(losses))
+    cycle = int(np.gcd.reduce(gaps[:-1])) if len(gaps) > 2 else 0
+    return cycle if cycle and gaps[-1] < cycle else None
+
+
+def _on_the_order(losses: Losses) -> Iterator[str]:
+    lengths = losses._any_known().sum(axis=1)
+    if len(lengths) > 2 and (np.diff(lengths) > 0).mean() > 0.7:
+        yield (
+            f"Origin {losses.origins[-1]} is read as the newest, but has more ages than "
+            f"{losses.origins[0]}. If the origins count backwards, write them as years."
+        )
+
+
+def _falls_like_increments(before: Array, after: Array, basis: str) -> bool:
+    """Incurred may well drift down, as case reserves are released. Paid seldom does."""
+    if basis == "paid":
+        return bool(np.mean(after < 0.97 * before) > 0.3 or np.mean(after < before) > 0.7)
+    return bool(np.mean(after < 0.85 * before) > 0.3 or np.mean(after < 0.97 * before) > 0.8)
+
+
+def _on_cumulation(losses: Losses, basis: str, incremental: bool, headed: bool) -> Iterator[str]:
     amounts = losses.increments(basis) if incremental else losses.cumulative(basis)
-    before, after = amounts[:, :-1], amounts[:, 1:]
+    before, after = pd.DataFrame(amounts).ffill(axis=1).to_numpy()[:, :-1], amounts[:, 1:]
     both = np.isfinite(before + after) & (before > 0)
     if both.sum() < 3:
         return
-    if not incremental and np.mean(after[both] < 0.85 * before[both]) > 0.3:
+    if not incremental and _falls_like_increments(before[both], after[both], basis):
+        advice = "take 'cumulative' out of their heading, and add" if headed else "add"
         yield (
-            f"The {basis} amounts often fall steeply with age, so they look incremental, but were "
-            "read as cumulative. If they are increments, add --incremental."
+            f"The {basis} amounts often fall with age, so they look incremental, but were read as "
+            f"cumulative. If they are increments, {advice} --incremental."
         )
     if incremental and both.sum() > 5 and np.mean(after[both] >= 0.97 * before[both]) > 0.9:
-        yield f"The {basis} increments seldom fall, so they look cumulative. Check --incremental."
+        advice = "head them 'cumulative'" if headed else "do without --incremental"
+        yield f"The {basis} increments seldom fall, so they look cumulative. If so, {advice}."
     beyond = (losses._calendar() > losses._calendar()[-1, 0])[:, 1:]
     if not incremental and beyond.sum() > 2 and (after == before)[beyond].all():
         yield (
@@ -47,8 +88,14 @@ def _on_gaps(losses: Losses, basis: str) -> Iterator[str]:
     known = losses.known(basis)
     in_use = losses._any_known().any(axis=1, keepdims=True)
     due = (losses._calendar() <= losses._valuation()) & in_use
-    if not (seen := known.any(axis=0)).all():
-        ages = listing(np.array(losses.ages)[~seen])
+    seen = known.any(axis=0)
+    absent = ~seen
+    if cycle := _cycle_before_interim(losses):
+        on_cycle = (losses._calendar() - _valuations(losses)[0]) % cycle == 0
+        due &= on_cycle | (losses._calendar() == losses._valuation())
+        absent &= (due & on_cycle).any(axis=0)
+    if absent.any():
+        ages = listing(np.array(losses.ages)[absent])
         yield f"There are no {basis} amounts at {ages} months."
     if (holes := due & ~known & seen).any():
         yield f"These {basis} amounts are unknown: {losses._name_cells(holes)}."

@@ -18,6 +18,15 @@ def on(grid: Grid, job: Job, alone: bool) -> list[Table]:
 
 
 def _headed(grid: Grid, job: Job) -> Iterator[Table]:
+    """If one list is headed premium, no title can make premium of another."""
+    lists = list(_lists(grid, job))
+    headed = any(long.role_of(name, job) == "premium" for names, _, _ in lists for name in names)
+    for names, body, titles in lists:
+        yield long.table(grid.sheet, names, body, [] if headed else titles, job)
+
+
+def _lists(grid: Grid, job: Job) -> Iterator[tuple[list[str], pd.DataFrame, list[str]]]:
+    """Each list's headings, rows and titles."""
     text = np.pad(np.where(grid.taken, "", grid.text), ((0, 2), (0, 1)), constant_values="")
     for r, c in np.argwhere(text != ""):
         if looks_numeric(text[r, c]) or grid.taken[r, c]:
@@ -43,7 +52,8 @@ def _headed(grid: Grid, job: Job) -> Iterator[Table]:
         titles = grid.titles(r, range(first, last))
         grid.taken[r:end, first:last] = True
         if len(body):
-            yield long.table(grid.sheet, text[r, columns].tolist(), body, titles, job)
+            grid.accounted[r:end, [k for k in columns if text[r, k]]] = True
+            yield text[r, columns].tolist(), body, titles
 
 
 def _bare(grid: Grid, job: Job) -> Iterator[Table]:
@@ -53,4 +63,5 @@ def _bare(grid: Grid, job: Job) -> Iterator[Table]:
     if len(rows) > 1 and len(columns) == 2 and dates.is_when(grid.text[rows[0], columns[0]]):
         body = pd.DataFrame(grid.raw[np.ix_(rows, columns)], grid.row_numbers[rows])
         titles = grid.titles(rows[0], range(columns[0], columns[1] + 1))
+        grid.accounted[np.ix_(rows, columns)] = True
         yield long.table(grid.sheet, ["origin", "amount"], body, titles, job)

@@ -28,8 +28,7 @@ def by_origin(
             f"Premium is by periods such as '{own.labels[0]}', but losses by periods such as "
             f"'{origins.name(starts[0])}'. Give them alike, or use --grain."
         )
-    latest = [_latest(part, job) for part in parts]
-    premium = distinct("premium", latest, job).droplevel("age").dropna()
+    premium = by_start(parts, job)
     position = (premium.index.to_numpy() - starts[0]) // origins.months
     inside = (position >= 0) & (position < len(starts))
     if not inside.any():
@@ -41,6 +40,9 @@ def by_origin(
             f"There is premium but no losses for {listing(map(own.name, premium.index[begun]))}, "
             "which are left out."
         )
+    if (future := ~inside & ~begun & (premium != 0)).any():
+        names = listing(map(own.name, premium.index[future]))
+        job.notes.append(f"Premium for {names} is left out, as it is after the valuation date.")
     grouped = premium[inside].groupby(position[inside])
     periods = grouped.count().reindex(range(len(starts)))
     if len(short := np.flatnonzero(periods < origins.months // own.months)):
@@ -48,6 +50,30 @@ def by_origin(
             f"Premium covers only part of {listing(map(origins.name, starts[short]))}."
         )
     return np.asarray(grouped.sum().reindex(range(len(starts))), dtype=float)
+
+
+def by_start(parts: Sequence[Cells], job: Job) -> pd.Series:
+    """Premium by the month in which its own period starts."""
+    latest = _without_rounded_repeats([_latest(part, job) for part in parts], job)
+    return distinct("premium", latest, job).droplevel("age").dropna()
+
+
+def _without_rounded_repeats(parts: Sequence[Cells], job: Job) -> list[Cells]:
+    """Where a later table repeats a premium but for rounding, the first is kept."""
+    first, kept = pd.Series(dtype=float), []
+    for part in parts:
+        amounts = part.amounts["premium"]
+        earlier = first.reindex(part.start).to_numpy()
+        gap, size = np.abs(amounts - earlier), np.abs(earlier)
+        rounded = (gap > 1e-9 * size) & ((gap <= 1e-3 * size) | (gap <= np.minimum(0.5, size / 20)))
+        if rounded.any():
+            names = listing(map(part.origins.name, np.unique(part.start[rounded])))
+            job.notes.append(
+                f"Premium is repeated, but for rounding, in {names}. The first is used."
+            )
+        kept.append(replace(part, amounts={"premium": np.where(rounded, earlier, amounts)}))
+        first = first.combine_first(pd.Series(amounts).groupby(part.start).first())
+    return kept
 
 
 def _latest(part: Cells, job: Job) -> Cells:

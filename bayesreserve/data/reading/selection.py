@@ -1,13 +1,13 @@
 """Which of the tables found are used, and as what."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from bayesreserve.data.losses import BASES
-from bayesreserve.data.reading import headings, layout, sources
+from bayesreserve.data.reading import headings, layout, leftovers, sources
 from bayesreserve.data.reading.amounts import decimal_mark
-from bayesreserve.data.reading.job import Job
+from bayesreserve.data.reading.job import Job, quoted
 from bayesreserve.data.reading.tables import Sheet, Table
 from bayesreserve.errors import InputError
 
@@ -16,12 +16,27 @@ def tables_in(unnamed: Sequence[Any], named: Mapping[str, Any], job: Job) -> lis
     """``named`` holds the sources that the user has called paid, incurred or premium."""
     if not unnamed and not set(named) & set(BASES):
         raise InputError("Give a file of losses, or --paid FILE or --incurred FILE.")
-    tables = [table for source in unnamed for table in _all_of(source, job)]
-    tables = [table.without(set(named)) for table in tables]
+    found = [table for source in unnamed for table in _all_of(source, job)]
+    tables = [
+        table.without(
+            {"", "other", *named}
+            if table.development
+            else set(table.amounts) - ({"premium"} - set(named))
+        )
+        for table in found
+    ]
     for measure, source in named.items():
         spare = set() if "premium" in named else {"premium"}
-        tables += _as(measure, source, spare, job)
+        sheets = (sources.premium_sheets if measure == "premium" else sources.sheets_of)(
+            source, job
+        )
+        own = _found(sheets, job)
+        with job.within(sources.name_of(source)):
+            tables += _as(measure, own, sheets, job)
+        tables += [table.without(set(table.amounts) - spare) for table in own]
+        found += own
     tables = [table for table in tables if table.amounts]
+    leftovers.of_tables(found, tables, job)
     if not any(set(table.amounts) & set(BASES) for table in tables):
         raise InputError(
             f"{tables[0].where if tables else 'The input'} has no paid or incurred losses."
@@ -29,19 +44,36 @@ def tables_in(unnamed: Sequence[Any], named: Mapping[str, Any], job: Job) -> lis
     return [_with_decimal(table, job) for table in tables]
 
 
-def _found(sheets: Sequence[Sheet], job: Job) -> Iterator[Table]:
+def _found(sheets: Sequence[Sheet], job: Job) -> list[Table]:
+    found = []
     for sheet in sheets:
+        # Among other sheets, numbers without headings are more likely to be workings.
+        may_be_bare = len(sheets) == 1 or headings.is_only_a_measure(sheet.names[0])
         with job.within(sheet.where):
-            tables = layout.tables_on(sheet, job)
+            tables = layout.tables_on(sheet, job, may_be_bare)
             if not tables and len(sheets) > 1:
                 messages = job.warnings if headings.measures(sheet.names[0]) else job.notes
                 messages.append("Not read: found no table of losses or premium.")
-        yield from tables
+        found += tables
+    return _with_loss_ratios(found)
+
+
+def _with_loss_ratios(tables: Sequence[Table]) -> list[Table]:
+    """Loss ratios stand in for amounts that the source does not give."""
+    given = {measure for table in tables for measure in table.amounts}
+    result = []
+    for table in tables:
+        ratios = table.amounts.get("other")
+        measure = headings.loss_ratio_of(ratios.heading) if ratios else None
+        if ratios and measure and measure not in given:
+            table = replace(table, amounts={**table.without({"other"}).amounts, measure: ratios})
+        result.append(table)
+    return result
 
 
 def _all_of(source: Any, job: Job) -> list[Table]:
     sheets = sources.sheets_of(source, job)
-    tables = list(_found(sheets, job))
+    tables = _found(sheets, job)
     with job.within(name := sources.name_of(source)):
         triangles = [table for table in tables if table.development]
         if not triangles and not any("premium" in table.amounts for table in tables):
@@ -49,48 +81,36 @@ def _all_of(source: Any, job: Job) -> list[Table]:
         if triangles and not any(
             set(table.amounts) - {"", "other", "premium"} for table in triangles
         ):
-            how = f"--paid {name} or --incurred {name}" if name else "paid=... or incurred=..."
+            path = quoted(str(source)) if name else ""
+            how = f"--paid {path} or --incurred {path}" if name else "paid=... or incurred=..."
             raise InputError(
                 f"Nothing says whether the amounts are paid or incurred. Pass it as {how}."
             )
-    for table in triangles:
-        for measure in set(table.amounts) & {"", "other"}:
-            title = table.amounts[measure].heading
-            why = f"'{title}' is not paid or incurred" if title else "no title says what they are"
-            with job.within(table.where):
-                row = table.origin.values.index[0]
-                job.warnings.append(f"The amounts from row {row} are ignored: {why}.")
-    return [
-        t.without({"", "other"} if t.development else set(t.amounts) - {"premium"}) for t in tables
-    ]
+    return tables
 
 
-def _as(measure: str, source: Any, spare: set[str], job: Job) -> list[Table]:
+def _as(measure: str, tables: Sequence[Table], sheets: Sequence[Sheet], job: Job) -> list[Table]:
     """The amounts that the source itself calls ``measure``; failing that, its only ones."""
     premium = measure == "premium"
-    sheets = (sources.premium_sheets if premium else sources.sheets_of)(source, job)
-    tables = list(_found(sheets, job))
     offered = [
         (t, m) for t in tables for m in t.amounts if premium or (t.development and m != "premium")
     ]
     chosen = [(t, m) for t, m in offered if m == measure] or [(t, m) for t, m in offered if not m]
-    with job.within(sources.name_of(source)):
-        if not offered:
-            if premium:
-                raise InputError(
-                    "Found no premium. It needs two columns, headed origin and premium."
-                )
-            raise layout.no_losses(sheets)
-        if not chosen and len(offered) == 1 and not premium:
-            ((table, own),) = chosen = offered
-            job.warnings.append(f"'{table.amounts[own].heading}' is read as {measure}, as asked.")
-        if not chosen or (len(chosen) > 1 and chosen[0][1] != measure):
-            raise InputError(
-                f"It is not clear which of its amounts are {measure}. Choose with --sheet or "
-                f"--column {measure}=NAME, or put '{measure}' in their title."
-            )
-    taken = [replace(table, amounts={measure: table.amounts[own]}) for table, own in chosen]
-    return taken + [table.without(set(table.amounts) - spare) for table in tables]
+    if not offered:
+        if premium:
+            raise InputError("Found no premium. It needs two columns, headed origin and premium.")
+        raise layout.no_losses(sheets)
+    if not chosen and len(offered) == 1 and not premium:
+        ((table, own),) = chosen = offered
+        job.warnings.append(f"'{table.amounts[own].heading}' is read as {measure}, as asked.")
+    if not chosen or (len(chosen) > 1 and chosen[0][1] != measure):
+        how = [f"put '{measure}' in their title"]
+        how += ["choose their sheet with --sheet NAME"] * (len(sheets) > 1)
+        how += [f"use --column {measure}=NAME"] * (not all(table.wide for table, _ in offered))
+        raise InputError(
+            f"It is not clear which of its amounts are {measure}. To say, {' or '.join(how)}."
+        )
+    return [replace(table, amounts={measure: table.amounts[own]}) for table, own in chosen]
 
 
 def _with_decimal(table: Table, job: Job) -> Table:

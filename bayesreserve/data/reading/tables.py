@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
+from bayesreserve.errors import listing
 
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\x1a]")
 
@@ -104,3 +105,12 @@ def text_of(value: object) -> str:
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     return str(value)
+
+
+def name_rows(numbers: Array | pd.Index, most: int = 20) -> str:
+    """Such as "rows 3 to 7, 9"."""
+    rows = np.unique(np.maximum(np.asarray(numbers), 1))
+    breaks = np.flatnonzero(np.diff(rows) > 1)
+    firsts, lasts = rows[np.append(0, breaks + 1)], rows[np.append(breaks, -1)]
+    runs = (f"{first} to {last}" if last > first else first for first, last in zip(firsts, lasts))
+    return f"{'rows' if len(rows) > 1 else 'row'} {listing(runs, most)}"

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import gcd
 
 import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.reading import headings, limits
+from bayesreserve.data.reading import conflicts, headings, leftovers, limits
 from bayesreserve.data.reading.cells import Cells, valuation_month
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.origins import Origins
@@ -36,11 +37,8 @@ def triangle(measure: str, parts: Sequence[Cells], job: Job) -> Triangle:
     starts = origin_axis(known["start"], origins)
     given = cells.index.get_level_values("age")
     offered = given[given <= known["age"].max()]
-    step = (
-        (job.grain_months if end else None)
-        or int(np.gcd.reduce(offered - offered.min()))
-        or origins.months
-    )
+    spacing = int(np.gcd.reduce(offered - offered.min()))
+    step = gcd(spacing, (job.grain_months or 0) if end else 0) or origins.months
     first = (
         (offered.min() - 1) % step + 1
         if end or (incremental and offered.min() % step == 0)
@@ -48,6 +46,7 @@ def triangle(measure: str, parts: Sequence[Cells], job: Job) -> Triangle:
     )
     ages = age_axis(first, end - starts[0] if end else offered.max(), step)
     frame = cells.unstack().reindex(index=starts, columns=ages)
+    leftovers.of_cells(cells.unstack(), frame, f"The {measure} amounts at odd ages", origins, job)
     if not incremental:
         return Triangle(frame)
     listed = pd.Series(1, cells.index).unstack().reindex_like(frame).notna().to_numpy()
@@ -105,30 +104,12 @@ def distinct(measure: str, parts: Sequence[Cells], job: Job) -> pd.Series:
         return by_cell.sum()
     low, high = by_cell.min(), by_cell.max()
     if (clash := high - low > 1e-9 * high.abs()).any():
-        start, age = clash.idxmax()
-        same = rows[(rows["start"] == start) & (rows["age"] == age)].dropna()
-        raise _conflict(measure, parts, same.drop_duplicates("amount").head(2))
+        raise conflicts.error(measure, parts, rows, clash.idxmax(), job)
     if measure != "premium" and (repeats := int((by_cell.count() > 1).sum())):
         job.warnings.append(
             f"{repeats} {measure} cells are given twice over. Each is counted once."
         )
     return high
-
-
-def _conflict(measure: str, parts: Sequence[Cells], pair: pd.DataFrame) -> InputError:
-    (first, i), (second, j) = ((parts[n].table, row) for row, n in pair["part"].items())
-    values = [
-        f"{amount:,.10g} in {table.where + ', ' if table.where else ''}{table.place(row)}"
-        for amount, table, row in zip(pair["amount"], (first, second), (i, j))
-    ]
-    advice = "Keep one. If rows are transactions to be summed, add --ledger."
-    if first is not second:
-        advice = "Keep one, or choose a workbook's sheets with --sheet."
-    elif differing := [
-        n for n, c in first.others.items() if len(c.rows(np.array([i, j])).labels()[1]) > 1
-    ]:
-        advice = f"Keep one, or fit each segment with --by '{differing[0]}'."
-    return InputError(f"One cell has two values of {measure}: {' and '.join(values)}. {advice}")
 
 
 def _months(cells: pd.Series) -> Array:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from bayesreserve.arrays import Array
 from bayesreserve.data.reading import dates, headings
+from bayesreserve.data.reading.ages import count_in
 from bayesreserve.data.reading.amounts import looks_numeric
 from bayesreserve.data.reading.blocks import Block, Grid
-from bayesreserve.data.reading.job import Job
+from bayesreserve.data.reading.job import Job, quoted
 from bayesreserve.data.reading.long import role_of
 from bayesreserve.data.reading.tables import Column, Table
 from bayesreserve.errors import listing
@@ -24,6 +25,10 @@ def tables(grid: Grid, block: Block, job: Job) -> Iterator[Table]:
     title = next(telling, "")
     kind = next((t for t in titles if headings.says_incremental(t) is not None), "")
     measure = "other" if headings.is_not_money(title) else "".join(headings.measures(title))
+    body = grid.text[np.ix_(rows, run)]
+    if sum(cell.endswith("%") for cell in body.flat) * 2 > np.count_nonzero(body != ""):
+        measure = "other"
+    grid.accounted[np.ix_([block.header, *rows], [block.origin, *run])] = True
     premium_rows = [r for r in rows if role_of(grid.text[r, block.origin], job) == "premium"]
     rows = [r for r in rows if r not in premium_rows]
     yield from (_premium_row(grid, block, r) for r in premium_rows)
@@ -56,17 +61,20 @@ def tables(grid: Grid, block: Block, job: Job) -> Iterator[Table]:
     )
     if measure != "other":
         job.notes.append(
-            f"Read a triangle in rows {grid.row_numbers[block.header]} to "
+            f"Read a triangle in rows {max(grid.row_numbers[block.header], 1)} to "
             f"{grid.row_numbers[block.rows[-1]]}, with origins {'across' if turned else 'down'}"
             + (f", as {measure} ('{title}')." if measure else ".")
-            + (f" Not read: {listing(others)}." if others else "")
         )
-        _warn_of_strays(grid, block, job)
+    _account_for_margins(grid, block, turned, measure != "other", job)
     yield table
     for premium in premiums[:1] if not turned else ():
         yield replace(table, development=None, amounts={"premium": premium})
     if len(premiums) > 1:
-        job.warnings.append(f"Premium is read from '{premiums[0].heading}'. See --column.")
+        rest = listing(f"'{premium.heading}'" for premium in premiums[1:])
+        job.warnings.append(
+            f"'{premiums[0].heading}' is read as premium, and not {rest}. To change that, use "
+            "--column premium=NAME."
+        )
 
 
 def _premium_row(grid: Grid, block: Block, row: int) -> Table:
@@ -91,9 +99,16 @@ def _banner(grid: Grid, block: Block) -> str:
 def _is_turned(down: Column, across: Column, amounts: Column, job: Job) -> bool:
     """Whether the origins run across the page."""
     role = role_of(down.heading, job)
-    if role == "origin":
-        return False
     (row, rows), (col, cols) = down.labels(), across.labels()
+    filled = ~np.isin(amounts.texts(), ["", "0", "-"])
+    if role == "origin":  # in the corner, it may head the row of years rather than the column
+        if not all(map(dates.is_when, cols)) or any(
+            count_in(label) is None or dates.is_when(label) for label in rows
+        ):
+            return False
+        by_date = np.argsort([when.start if when else 0 for when in dates.whens(cols, "dmy")])
+        lengths = np.bincount(col, filled)[by_date]
+        return bool(lengths[0] > lengths[-1])
     if not all(map(dates.is_when, cols)):
         return headings.time_role(across.heading) == "origin" or (
             role in ("age", "dev")
@@ -105,32 +120,28 @@ def _is_turned(down: Column, across: Column, amounts: Column, job: Job) -> bool:
     left, top = (
         np.array([w.start if w else 0 for w in dates.whens(x, "dmy")]) for x in (rows, cols)
     )
-    filled = ~np.isin(amounts.texts(), ["", "0", "-"])
     return bool(np.mean(np.sign(top[col] - left[row]) * filled) < 0)
 
 
-def _warn_of_strays(grid: Grid, block: Block, job: Job) -> None:
-    edge = block.span.stop
-    if edge < grid.text.shape[1] and not grid.heading(block.header, edge):
-        stray = [r for r in block.rows if looks_numeric(grid.text[r, edge])]
-        if stray and not dates.is_when(grid.text[stray[0], edge]):
-            job.warnings.append(
-                f"Numbers without a heading, to the right of the triangle, are ignored: rows "
-                f"{listing(grid.row_numbers[stray])}."
-            )
+def _account_for_margins(grid: Grid, block: Block, turned: bool, losses: bool, job: Job) -> None:
+    """Name the headed columns beside a triangle that are not read."""
     for c in block.span:
         heading = grid.heading(block.header, c)
-        spare = c != block.origin and c not in block.columns and role_of(heading, job) != "premium"
+        if c == block.origin or c in block.columns or not heading:
+            continue
+        if role_of(heading, job) == "premium":
+            grid.accounted[block.rows, c] = not turned
+            continue
+        grid.accounted[block.rows, c] = True
         if (
-            spare
+            losses
             and any(map(looks_numeric, grid.text[block.rows, c]))
             and not headings.is_margin(heading)
         ):
             job.warnings.append(
                 f"The numbers under '{heading}' are ignored. If they belong to the triangle, head "
-                "them with their age; if they are premium, use --column premium=NAME."
+                "them with their age; if they are premium, use "
+                f"--column {quoted(f'premium={heading}')}."
             )
-    below = block.rows[-1] + 1
-    unlabelled = below < len(grid.text) and not grid.text[below, block.origin]
-    if unlabelled and any(map(looks_numeric, grid.text[below, block.columns])):
-        job.warnings.append(f"Row {grid.row_numbers[below]} has no origin: taken as a total.")
+        else:
+            job.notes.append(f"Not read as amounts: '{heading}'.")
