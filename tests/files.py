@@ -1,15 +1,30 @@
 """Writing workbooks for the reader's tests."""
 
+import re
 import struct
 import zipfile
 
 import openpyxl
 import xlwt
 
+ERRORS = {"#DIV/0!": 0x07, "#REF!": 0x17, "#N/A": 0x2A}
+
 
 def write_workbook(path, sheets):
-    """``sheets`` maps names to rows of cells; None is an empty cell."""
+    """``sheets`` maps names to rows of cells. None is an empty cell, "=1+1" a formula with no
+    saved value, and "#DIV/0!" an error."""
     {".xlsx": _xlsx, ".xls": _xls, ".xlsb": _xlsb}[path.suffix](path, sheets)
+    return path
+
+
+def rewrite(path, old, new):
+    """Change the text of a workbook's parts."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert any(re.search(old, part) for part in parts.values())
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, part in parts.items():
+            archive.writestr(name, re.sub(old, new, part))
     return path
 
 
@@ -31,8 +46,11 @@ def _xls(path, sheets):
     book = xlwt.Workbook()
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
-        for cell in _cells(rows):
-            sheet.write(*cell)
+        for r, c, value in _cells(rows):
+            if value in ERRORS:
+                sheet.row(r).set_cell_error(c, ERRORS[value])
+            else:
+                sheet.write(r, c, xlwt.Formula(value[1:]) if str(value)[:1] == "=" else value)
     book.save(path)
 
 
@@ -57,6 +75,8 @@ def _xlsb(path, sheets):
                 kind, body = (
                     (6, text(value)) if isinstance(value, str) else (5, struct.pack("<d", value))
                 )
+                if value in ERRORS:
+                    kind, body = 3, bytes([ERRORS[value]])
                 sheet += record(0, struct.pack("<I", r)) + record(
                     kind, struct.pack("<II", c, 0) + body
                 )

@@ -1,7 +1,6 @@
 """Workbooks, Python objects, ledgers, grains and limits."""
 
 import warnings
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -168,22 +167,6 @@ def test_the_segments_of_a_ledger_share_its_valuation_date():
     panel = br.read_panel(pd.concat([rows, early]), "line", incremental=True, grain="year")
     assert panel["home"].ages == (12, 24, 36)
     assert panel["home"].paid[0, 2] == panel["home"].paid[0, 1]
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        (b'<dimension ref="A1:E6"', b'<dimension ref="A1:XFD1048576"'),
-        (b"</sheetData>", b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'),
-    ],
-)
-def test_a_vast_sheet_is_refused(tmp_path, change):
-    path = write_workbook(tmp_path / "small.xlsx", {"Paid": block("paid")})
-    with zipfile.ZipFile(path) as small, zipfile.ZipFile(tmp_path / "vast.xlsx", "w") as vast:
-        for name in small.namelist():
-            vast.writestr(name, small.read(name).replace(*change))
-    with pytest.raises(br.InputError, match="1,048,576 rows of 16,384 columns"):
-        br.read(tmp_path / "vast.xlsx")
 
 
 def test_a_file_beyond_the_limit_is_refused(tmp_path, monkeypatch):

@@ -7,14 +7,15 @@ TABLE_CELLS = 200_000_000
 TABLE_COLUMNS = 16_384
 SHEET_CELLS = 30_000_000
 SEARCHED_CELLS = 3_000_000
+CELLS_PER_FILLED_CELL = 20
 PERIODS = 600
 
 
 def check_bytes(size: int) -> None:
     if size > FILE_BYTES:
         raise InputError(
-            f"It holds {size / 1e6:,.0f} MB, and the limit is {FILE_BYTES / 1e6:,.0f} MB. "
-            "Leave out unused columns, or sum it by month first."
+            f"Unpacked, it holds at least {size / 1e6:,.0f} MB, and the limit is "
+            f"{FILE_BYTES / 1e6:,.0f} MB. Leave out unused columns, or sum it by month first."
         )
 
 
@@ -29,10 +30,28 @@ def check_table(rows: int, columns: int) -> None:
 def check_sheet(rows: int, columns: int) -> None:
     if rows * columns > SHEET_CELLS:
         raise InputError(
-            f"A sheet claims {rows:,} rows of {columns:,} columns, and the limit is "
-            f"{SHEET_CELLS:,} cells. Delete the empty rows and columns beyond the data (Ctrl+End "
-            "shows how far they go), or save the sheet as CSV."
+            f"It reaches {rows:,} rows of {columns:,} columns, and the limit is {SHEET_CELLS:,} "
+            "cells. Delete any stray cells beyond the data (Ctrl+End shows how far they go), or "
+            "save the sheet as CSV."
         )
+
+
+def check_spread(rows: int, columns: int, filled: int) -> None:
+    """One stray cell far from the rest takes memory and time for all that lies between."""
+    if rows * columns > max(SEARCHED_CELLS, filled * CELLS_PER_FILLED_CELL):
+        raise InputError(
+            f"It reaches {rows:,} rows of {columns:,} columns, nearly all empty, and the limit for "
+            f"that is {SEARCHED_CELLS:,} cells. Delete the stray cells beyond the data (in Excel, "
+            "Ctrl+End shows how far they go)."
+        )
+
+
+def too_large_to_search(rows: int, columns: int) -> InputError:
+    return InputError(
+        f"It has {rows:,} rows of {columns:,} columns, and the limit in a search for triangles is "
+        f"{SEARCHED_CELLS:,} cells. Give a triangle a sheet of its own. If it is a long table, "
+        "name its headings with --column origin=NAME --column dev=NAME."
+    )
 
 
 def check_periods(count: int, what: str, first: object, last: object) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.reading import headings, limits, text_files, workbooks
+from bayesreserve.data.reading import headings, limits, parquet_files, text_files, workbooks
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.tables import Sheet, text_of
 from bayesreserve.errors import InputError
@@ -59,25 +59,11 @@ def _from_file(path: Path, job: Job) -> list[Sheet]:
     if not signature:
         raise InputError("The file is empty.")
     if signature == b"PAR1":
-        return [_from_frame(_from_parquet(path), path)]
+        return [_from_frame(parquet_files.frame_of(path), path)]
     if signature in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        return [
-            Sheet(f"{path.name}, sheet {name}", _numbered(cells), (name, path.stem))
-            for name, cells in workbooks.sheets_of(path, job)
-        ]
+        return workbooks.sheets_of(path, job)
     cells, separator = text_files.cells_of(path, job)
     return [Sheet(path.name, _numbered(cells), (path.stem,), separator=separator)]
-
-
-def _from_parquet(path: Path) -> pd.DataFrame:
-    import pyarrow.parquet
-
-    try:
-        with pyarrow.parquet.ParquetFile(path) as file:
-            limits.check_table(file.metadata.num_rows, file.metadata.num_columns)
-            return file.read().to_pandas(date_as_object=False)
-    except pyarrow.ArrowException as error:
-        raise InputError(f"It cannot be read as Parquet ({error}).") from error
 
 
 def _from_frame(frame: pd.DataFrame, path: Path | None = None) -> Sheet:

@@ -37,7 +37,10 @@ def cells_of(path: Path, job: Job) -> tuple[pd.DataFrame, str]:
     try:
         rows = csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=True)
         width = max(map(len, rows), default=1) + 1
-        limits.check_table(max(content.count(b"\n"), content.count(b"\r")), width - 1)
+        height = max(content.count(b"\n"), content.count(b"\r"))
+        limits.check_table(height, width - 1)
+        marks = content.count(separator.encode()) + content.count(b"\n") + content.count(b"\r")
+        limits.check_spread(height, width - 1, filled=len(content) - marks)  # at most so many
         with pd.read_csv(
             io.BytesIO(content),
             sep=separator,
@@ -98,6 +101,7 @@ def _split_at_spaces(lines: list[str]) -> list[list[str]]:
     numeric = [row for row in tokens if not any(re.search(r"[^\W\d]{4}", t[0]) for t in row)]
     fullest = max(numeric, key=len, default=[])
     limits.check_table(len(lines), max(map(len, tokens)) * 20)
+    limits.check_spread(len(lines), max(map(len, tokens)), sum(map(len, tokens)))
     aligned = any("  " in line.strip() for line in lines)
     rows = []
     for line, row in zip(lines, tokens):

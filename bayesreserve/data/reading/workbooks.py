@@ -1,80 +1,192 @@
-"""Excel workbooks, measured before they are opened."""
+"""Excel workbooks. Each sheet is surveyed before it is loaded."""
 
-import re
+import io
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import TYPE_CHECKING, Any
+from xml.parsers.expat import ExpatError
 
 import pandas as pd
 
-from bayesreserve.data.reading import limits
+from bayesreserve.data.reading import layout, limits, long
 from bayesreserve.data.reading.job import Job
+from bayesreserve.data.reading.survey import Position, Survey, cell_name
+from bayesreserve.data.reading.survey_xls import OldWorkbook
+from bayesreserve.data.reading.survey_zip import Archive
+from bayesreserve.data.reading.tables import Sheet, Table, text_of
 from bayesreserve.errors import InputError, listing, unknown
 
-_CLAIM = re.compile(rb"<(?:\w+:)?dimension ref=[\"'][^\"']*?([A-Z]+)(\d+)[\"']")
-_FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>")
-_BINARY_CLAIM = re.compile(rb"\x94\x01\x10(.{16})", re.S)
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet, CalamineWorkbook
+
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(ExpatError, SyntaxError, struct.error, LookupError, ValueError),
+)
+_HEADING_ROWS = 100
+_STAND_IN = 987654.321012
+"""Takes the place of a formula's missing value, to show whether a table would use it."""
+_CALCULATE = "Open the workbook in Excel, let it calculate, and save it."
 
 
-def sheets_of(path: Path, job: Job) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The name and cells of each sheet that is asked for; by default, of each visible one."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+class _UnusableSheet(InputError):
+    """The other sheets can be read without it."""
 
+
+def sheets_of(path: Path, job: Job) -> list[Sheet]:
+    """Each sheet that is asked for; by default, each visible one that can be read."""
+    sheets, left_out, uncalculated = [], [], []
+    with _opened(path) as (book, survey_of):
+        for name in _wanted(book, job):
+            blank = Sheet(f"{path.name}, sheet {name}", pd.DataFrame(), (name, path.stem))
+            try:
+                sheet, survey = _load(book, survey_of, blank, job)
+            except _UnusableSheet as error:
+                if job.sheets:
+                    raise InputError(f"Sheet '{name}' cannot be read. {error}") from error
+                left_out.append(f"Sheet '{name}' is not read. {error}")
+                continue
+            if survey.errors:
+                cells = [f"{cell_name(at)} ({text})" for at, text in survey.errors.items()]
+                job.warnings.append(
+                    f"On sheet '{name}', errors are read as blank: {listing(cells, 5)}. Correct "
+                    "any that stand for amounts."
+                )
+            if survey.unsaved:
+                uncalculated.append(_without_unsaved(sheet, survey.unsaved, job))
+            sheets.append(sheet)
+    if (problems := left_out + uncalculated) and not any(_has_losses(s, job) for s in sheets):
+        raise InputError(" ".join(problems[:3]))
+    job.warnings.extend(problems)
+    return sheets
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple["CalamineWorkbook", Callable[[str], Survey]]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    content = path.read_bytes()
     try:
-        if zipfile.is_zipfile(path):
-            _measure(path)
-        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            visible = [
-                s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible
-            ]
-            wanted = [name for name in job.sheets if name in book.sheet_names]
-            if job.sheets and not wanted:
-                raise unknown("sheet", job.sheets[0], book.sheet_names)
-            if not wanted and (hidden := [n for n in book.sheet_names if n not in visible]):
-                job.warnings.append(f"Hidden sheets are ignored: {listing(hidden)}. See --sheet.")
-            for name in wanted or visible:
-                rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                yield name, pd.DataFrame(rows, dtype=object)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        if content.startswith(b"PK"):
+            archive = Archive(zipfile.ZipFile(io.BytesIO(content)))
+            with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
+                yield book, archive.survey
+        else:
+            old = OldWorkbook(content)
+            with CalamineWorkbook.from_filelike(io.BytesIO(old.content)) as book:
+                yield book, lambda name: old.survey(book.sheet_names.index(name))
+    except InputError:
+        raise
+    except BaseException as error:
+        if not (isinstance(error, (CalamineError, *_DAMAGE)) or _is_panic(error)):
+            raise
         raise InputError(
             f"It cannot be opened as a workbook ({error}). Save it again as .xlsx, without a "
             "password."
         ) from error
 
 
-def _measure(path: Path) -> None:
-    """One stray cell far from the rest would have the library allocate all that lies between."""
-    with zipfile.ZipFile(path) as archive:
-        limits.check_bytes(sum(member.file_size for member in archive.infolist()))
-        if not any(name.lower().startswith("xl/") for name in archive.namelist()):
-            raise InputError(
-                "It is an archive, but not an Excel workbook. Save it as .xlsx or CSV."
-            )
-        for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+", name, re.I):
-                with archive.open(name) as sheet:
-                    (_measure_binary if name.endswith(".bin") else _measure_xml)(sheet)
+def _is_panic(error: BaseException) -> bool:
+    """A failure in Rust has no class to import, and is not an Exception."""
+    return type(error).__name__ == "PanicException"
 
 
-def _measure_xml(sheet: IO[bytes]) -> None:
-    rows, columns, text = 0, 0, b""
-    while chunk := sheet.read(4_000_000):
-        text = text[-200:] + chunk
-        if corners := _CLAIM.findall(text) + _FILLED_CELL.findall(text):
-            letters, numbers = map(set, zip(*corners))
-            rows = max(rows, *(int(number[:12]) for number in numbers))
-            columns = max(columns, *map(_column_number, letters))
-            limits.check_sheet(rows, columns)
+def _wanted(book: "CalamineWorkbook", job: Job) -> list[str]:
+    from python_calamine import SheetVisibleEnum
+
+    if job.sheets:
+        if wanted := [name for name in job.sheets if name in book.sheet_names]:
+            return wanted
+        raise unknown("sheet", job.sheets[0], book.sheet_names)
+    visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    if hidden := [name for name in book.sheet_names if name not in visible]:
+        job.warnings.append(f"Hidden sheets are ignored: {listing(hidden)}. See --sheet.")
+    return visible
 
 
-def _measure_binary(sheet: IO[bytes]) -> None:
-    if claim := _BINARY_CLAIM.search(sheet.read(1000)):
-        _, last_row, _, last_column = struct.unpack("<4I", claim[1])
-        limits.check_sheet(last_row + 1, last_column + 1)
+def _load(
+    book: "CalamineWorkbook", survey_of: Callable[[str], Survey], blank: Sheet, job: Job
+) -> tuple[Sheet, Survey]:
+    name = blank.names[0]
+    try:
+        survey = survey_of(name)
+        limits.check_spread(survey.rows, survey.columns, survey.filled)
+        source = book.get_sheet_by_name(name)
+        if survey.rows * survey.columns > limits.SEARCHED_CELLS:
+            top = replace(blank, cells=_cells(source, _HEADING_ROWS))
+            if not _starts_a_long_table(top, job):
+                raise limits.too_large_to_search(survey.rows, survey.columns)
+        cells = _cells(source)
+    except InputError as error:
+        raise _UnusableSheet(str(error)) from error
+    if survey.unsaved:
+        cells = cells.reindex(range(1, survey.rows + 1), columns=range(survey.columns))
+        cells = cells.astype(object).where(cells.notna(), "")
+    return replace(blank, cells=cells), survey
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(letters[:6][::-1]))
+def _cells(source: "CalamineSheet", most_rows: int | None = None) -> pd.DataFrame:
+    try:
+        rows = source.to_python(skip_empty_area=False, nrows=most_rows)
+    except BaseException as error:
+        if not (isinstance(error, OverflowError) or _is_panic(error)):
+            raise
+        raise InputError(
+            f"Row {_first_bad_row(source)} has a number that is formatted as a date or time, but "
+            "is too large for one. Format it as a number."
+        ) from error
+    return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1), dtype=object)
+
+
+def _first_bad_row(source: "CalamineSheet") -> int:
+    row = 1
+    try:
+        for _ in source.iter_rows():
+            row += 1
+    except BaseException as error:
+        if not (isinstance(error, OverflowError) or _is_panic(error)):
+            raise
+    return row
+
+
+def _without_unsaved(sheet: Sheet, unsaved: list[Position], job: Job) -> str:
+    """Blank the formulas that have no value, and say so. Refuse them if a table needs them."""
+    names = listing(map(cell_name, unsaved), 5)
+    problem = f"Sheet '{sheet.names[0]}' has formulas with no saved value: {names}."
+    _fill(sheet, unsaved, _STAND_IN)
+    for table in _tables(sheet, job) or []:
+        used = [column for measure, column in table.amounts.items() if measure != "other"]
+        labels = filter(None, (table.origin, table.development))
+        if used and any((column.values == _STAND_IN).any() for column in (*used, *labels)):
+            raise InputError(f"{problem} {_CALCULATE}")
+    _fill(sheet, unsaved, "")
+    return f"{problem} They are read as blank. {_CALCULATE}"
+
+
+def _fill(sheet: Sheet, positions: list[Position], value: Any) -> None:
+    values = sheet.cells.to_numpy(object, copy=True)
+    values[tuple(zip(*positions))] = value
+    sheet.cells.iloc[:, :] = values
+
+
+def _starts_a_long_table(top: Sheet, job: Job) -> bool:
+    headed = any(long.is_header(row, job) for row in top.cells.map(text_of).to_numpy(object))
+    return headed and not any(table.wide for table in _tables(top, job) or [])
+
+
+def _has_losses(sheet: Sheet, job: Job) -> bool:
+    tables = _tables(sheet, job)
+    return tables is None or any(table.development for table in tables)
+
+
+def _tables(sheet: Sheet, job: Job) -> list[Table] | None:
+    """A trial that leaves no notes. None if there is a table, but with a fault."""
+    try:
+        return layout.tables_on(sheet, replace(job, notes=[], warnings=[]))
+    except InputError:
+        return None
