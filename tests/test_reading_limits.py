@@ -10,7 +10,8 @@ from files import rewrite, write_workbook
 from triangles import mentions
 
 import bayesreserve as br
-from bayesreserve.data.reading import limits
+from bayesreserve.data.reading import limits, sources
+from bayesreserve.data.reading.job import Job
 
 PAID = [["AY", 12, 24, 36], [2021, 10, 15, 17], [2022, 11, 16], [2023, 12]]
 AMOUNTS = [[10, 15, 17], [11, 16, np.nan], [12, np.nan, np.nan]]
@@ -86,6 +87,33 @@ def test_a_sheet_too_large_to_search_is_read_only_as_a_long_table(tmp_path, monk
     with pytest.raises(br.InputError, match=r"'Dump'.*20 cells.*--column origin=NAME"):
         br.read(path, sheets="Dump")
     assert br.read(path, sheets="Dump", columns={"origin": "Foo", "dev": "Bar"}).shape == (5, 5)
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".xlsb"])
+def test_a_very_large_sheet_is_judged_by_its_first_rows(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(limits, "SEARCHED_BYTES", 100)
+    rows = [[2000 + w, d + 1, 10 + d] for w in range(20) for d in range(20 - w)]
+    sheets = {"Dump": [["Foo", "Bar", "Paid"], *rows], "Paid": PAID}
+    path = write_workbook(tmp_path / f"book{suffix}", sheets)
+    losses = br.read(path)
+    np.testing.assert_array_equal(losses.paid, AMOUNTS)
+    assert mentions(losses.warnings, "Sheet 'Dump' is not read. It has 0 MB unpacked")
+    long = br.read(path, sheets="Dump", columns={"origin": "Foo", "dev": "Bar"})
+    assert np.nansum(long.paid) == sum(row[2] for row in rows)
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".csv"])
+def test_a_far_cell_within_the_limit_keeps_its_row_number(tmp_path, suffix):
+    rows, path = [*PAID, *[[]] * 4995, [*[None] * 299, 777]], tmp_path / f"paid{suffix}"
+    if suffix == ".csv":
+        path.write_text("\n".join(",".join(str(cell or "") for cell in row) for row in rows))
+    else:
+        write_workbook(path, {"Paid": rows})
+    (sheet,) = sources.sheets_of(path, Job())
+    assert sheet.cells.size < 12_000
+    losses = br.read(path)
+    np.testing.assert_array_equal(losses.paid, AMOUNTS)
+    assert mentions(losses.warnings, "777, are left out: row 5000")
 
 
 def test_text_that_is_nearly_all_empty_is_refused(tmp_path):

@@ -7,6 +7,7 @@ TABLE_CELLS = 200_000_000
 TABLE_COLUMNS = 16_384
 SHEET_CELLS = 30_000_000
 SEARCHED_CELLS = 3_000_000
+SEARCHED_BYTES = 100_000_000
 CELLS_PER_FILLED_CELL = 20
 PERIODS = 600
 
@@ -46,11 +47,11 @@ def check_spread(rows: int, columns: int, filled: int) -> None:
         )
 
 
-def too_large_to_search(rows: int, columns: int) -> InputError:
+def too_large_to_search(size: str, limit: str) -> InputError:
     return InputError(
-        f"It has {rows:,} rows of {columns:,} columns, and the limit in a search for triangles is "
-        f"{SEARCHED_CELLS:,} cells. Give a triangle a sheet of its own. If it is a long table, "
-        "name its headings with --column origin=NAME --column dev=NAME."
+        f"It has {size}, and the limit in a search for triangles is {limit}. Give a triangle a "
+        "sheet of its own. If it is a long table, name its headings with --column origin=NAME "
+        "--column dev=NAME."
     )
 
 

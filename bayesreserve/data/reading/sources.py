@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.reading import headings, limits, parquet_files, text_files, workbooks
+from bayesreserve.data.reading import gaps, headings, limits, parquet_files, text_files, workbooks
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.tables import Sheet, text_of
 from bayesreserve.errors import InputError
@@ -63,7 +63,7 @@ def _from_file(path: Path, job: Job) -> list[Sheet]:
     if signature in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         return workbooks.sheets_of(path, job)
     cells, separator = text_files.cells_of(path, job)
-    return [Sheet(path.name, _numbered(cells), (path.stem,), separator=separator)]
+    return [Sheet(path.name, gaps.narrowed(_numbered(cells)), (path.stem,), separator=separator)]
 
 
 def _from_frame(frame: pd.DataFrame, path: Path | None = None) -> Sheet:

@@ -35,6 +35,9 @@ class Survey:
             self.rows, self.columns = max(self.rows, row + 1), max(self.columns, column + 1)
             limits.check_sheet(self.rows, self.columns)
 
+    def check(self) -> None:
+        limits.check_spread(self.rows, self.columns, self.filled)
+
 
 def cell_name(position: Position) -> str:
     """As Excel names it: (1, 27) is AB2."""

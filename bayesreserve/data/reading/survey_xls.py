@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.reading import limits
 from bayesreserve.data.reading.survey import ERROR_CODES, Position, Survey
 from bayesreserve.errors import InputError
 
@@ -33,16 +32,17 @@ class OldWorkbook:
         self.surveys = [self._survey_or_drop(start) for start in starts]
         blocks[own] = np.frombuffer(self.stream, np.uint8).reshape(-1, _BLOCK)
         self.content = bytes(padded)
+        self.names: list[str] = []  # in order; python-calamine knows how they are encoded
 
-    def survey(self, number: int) -> Survey:
-        if isinstance(survey := self.surveys[number], InputError):
+    def survey(self, sheet: str) -> Survey:
+        if isinstance(survey := self.surveys[self.names.index(sheet)], InputError):
             raise survey
         return survey
 
     def _survey_or_drop(self, start: int) -> Survey | InputError:
         try:
             survey = self._survey(start)
-            limits.check_spread(survey.rows, survey.columns, survey.filled)
+            survey.check()
         except InputError as error:
             struct.pack_into("<H", self.stream, start, _END)
             return error

@@ -1,5 +1,6 @@
 """Surveying the sheets of .xlsx and .xlsb workbooks, which are zip archives."""
 
+import io
 import re
 import struct
 import zipfile
@@ -12,7 +13,7 @@ from bayesreserve.data.reading import limits
 from bayesreserve.data.reading.survey import ERROR_CODES, Position, Survey
 from bayesreserve.errors import InputError
 
-_SHARED_PART = re.compile(r"xl/(_rels/)?(workbook|styles|sharedstrings)\.[^/]+")
+_SHARED_PART = re.compile(r"xl/(_rels/)?(workbook|styles|sharedstrings)\.[^/]+|_rels/\.rels")
 _CELL_NAME = re.compile(r"([A-Z]{1,6})(\d{1,12})")
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,6})(\d{1,12})"[^<>]*(?<!/)><(?!/c>)')
 _NOT_PLAIN = re.compile(rb"""<(?:f\b|c(?! r=")[\s>/]|\w+:c\b)""")
@@ -59,6 +60,21 @@ class Archive:
         with self._open(name) as part:
             return _XmlWalk().survey(part, self.awaits_calculation)
 
+    def size_of(self, sheet: str) -> int:
+        return self.parts[self.sheet_parts[sheet]].file_size
+
+    def cut_short(self, sheet: str, rows: int) -> io.BytesIO:
+        """A copy of the workbook that has only the first rows of this sheet."""
+        own = self.sheet_parts[sheet]
+        with self._open(own) as part:
+            top = (_binary_top if self.binary else _xml_top)(part.read(_CHUNK), rows)
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as archive:
+            archive.writestr(self.parts[own].filename, top)
+            for name, entry in self.parts.items():
+                if _SHARED_PART.fullmatch(name):
+                    archive.writestr(entry.filename, self.archive.read(entry))
+        return copy
+
     def _open(self, name: str) -> IO[bytes]:
         return self.archive.open(self.parts[name])
 
@@ -69,6 +85,18 @@ class Archive:
                 yield attributes["name"], attributes.get("id", "")
             if attributes.get("fullCalcOnLoad") in ("1", "true"):
                 self.awaits_calculation = True
+
+
+def _xml_top(start: bytes, rows: int) -> bytes:
+    ends = list(re.finditer(rb"</(\w+:|)row>", start))[:rows]
+    if not ends:
+        return b"<worksheet><sheetData></sheetData></worksheet>"
+    return start[: ends[-1].end()] + b"</%bsheetData></%bworksheet>" % (ends[-1][1], ends[-1][1])
+
+
+def _binary_top(start: bytes, rows: int) -> bytes:
+    ends = [at for at, kind, _ in _records(start) if kind == _ROW][: rows + 1]
+    return start[: max(ends, default=0)] + b"\x92\x01\x00"  # the record that ends the cells
 
 
 def _plain_survey(part: IO[bytes]) -> Survey | None:
@@ -150,7 +178,7 @@ def _column(letters: str) -> int:
 
 
 def _binary_links(book: IO[bytes]) -> Iterator[tuple[str, str]]:
-    for kind, body in _records(book):
+    for _, kind, body in _records(book.read()):
         if kind == _SHEET_NAME and (length := struct.unpack_from("<i", body, 8)[0]) >= 0:
             end = 12 + 2 * length
             (letters,) = struct.unpack_from("<I", body, end)
@@ -159,7 +187,7 @@ def _binary_links(book: IO[bytes]) -> Iterator[tuple[str, str]]:
 
 def _binary_survey(part: IO[bytes]) -> Survey:
     survey, row = Survey(), 0
-    for kind, body in _records(part):
+    for _, kind, body in _records(part.read()):
         if kind == _ROW:
             (row,) = struct.unpack_from("<I", body)
         elif kind in _VALUES:
@@ -172,21 +200,21 @@ def _binary_survey(part: IO[bytes]) -> Survey:
     return survey
 
 
-def _records(part: IO[bytes]) -> Iterator[tuple[int, bytes]]:
-    """Each has a type and a length, written seven bits to the byte, and then a body."""
-    content, at = part.read(), 0
+def _records(content: bytes) -> Iterator[tuple[int, int, bytes]]:
+    """Each one's place, type and body. Its type and length are written seven bits to the byte."""
+    at = 0
 
     def number() -> int:
         nonlocal at
         value = 0
         for shift in (0, 7, 14, 21):
-            byte, at = content[at], at + 1
+            byte, at = content[at] if at < len(content) else 0, at + 1
             value |= (byte & 127) << shift
             if byte < 128:
                 break
         return value
 
     while at < len(content):
-        kind, length = number(), number()
-        yield kind, content[at : at + length]
+        place, kind, length = at, number(), number()
+        yield place, kind, content[at : at + length]
         at += length

@@ -4,16 +4,17 @@ import io
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 from xml.parsers.expat import ExpatError
 
+import numpy as np
 import pandas as pd
 
-from bayesreserve.data.reading import layout, limits, long
+from bayesreserve.data.reading import gaps, layout, limits, long
 from bayesreserve.data.reading.job import Job
 from bayesreserve.data.reading.survey import Position, Survey, cell_name
 from bayesreserve.data.reading.survey_xls import OldWorkbook
@@ -41,11 +42,11 @@ class _UnusableSheet(InputError):
 def sheets_of(path: Path, job: Job) -> list[Sheet]:
     """Each sheet that is asked for; by default, each visible one that can be read."""
     sheets, left_out, uncalculated = [], [], []
-    with _opened(path) as (book, survey_of):
+    with _opened(path) as (book, raw):
         for name in _wanted(book, job):
             blank = Sheet(f"{path.name}, sheet {name}", pd.DataFrame(), (name, path.stem))
             try:
-                sheet, survey = _load(book, survey_of, blank, job)
+                sheet, survey = _load(book, raw, blank, job)
             except _UnusableSheet as error:
                 if job.sheets:
                     raise InputError(f"Sheet '{name}' cannot be read. {error}") from error
@@ -67,7 +68,7 @@ def sheets_of(path: Path, job: Job) -> list[Sheet]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple["CalamineWorkbook", Callable[[str], Survey]]]:
+def _opened(path: Path) -> Iterator[tuple["CalamineWorkbook", Archive | OldWorkbook]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     content = path.read_bytes()
@@ -75,18 +76,20 @@ def _opened(path: Path) -> Iterator[tuple["CalamineWorkbook", Callable[[str], Su
         if content.startswith(b"PK"):
             archive = Archive(zipfile.ZipFile(io.BytesIO(content)))
             with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-                yield book, archive.survey
+                yield book, archive
         else:
             old = OldWorkbook(content)
             with CalamineWorkbook.from_filelike(io.BytesIO(old.content)) as book:
-                yield book, lambda name: old.survey(book.sheet_names.index(name))
+                old.names = book.sheet_names
+                yield book, old
     except InputError:
         raise
     except BaseException as error:
         if not (isinstance(error, (CalamineError, *_DAMAGE)) or _is_panic(error)):
             raise
+        reason = "it is damaged" if isinstance(error, LookupError | struct.error) else error
         raise InputError(
-            f"It cannot be opened as a workbook ({error}). Save it again as .xlsx, without a "
+            f"It cannot be opened as a workbook ({reason}). Save it again as .xlsx, without a "
             "password."
         ) from error
 
@@ -97,37 +100,58 @@ def _is_panic(error: BaseException) -> bool:
 
 
 def _wanted(book: "CalamineWorkbook", job: Job) -> list[str]:
-    from python_calamine import SheetVisibleEnum
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     if job.sheets:
         if wanted := [name for name in job.sheets if name in book.sheet_names]:
             return wanted
         raise unknown("sheet", job.sheets[0], book.sheet_names)
-    visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-    if hidden := [name for name in book.sheet_names if name not in visible]:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ != SheetTypeEnum.ChartSheet]
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    if hidden := [sheet.name for sheet in sheets if sheet.name not in visible]:
         job.warnings.append(f"Hidden sheets are ignored: {listing(hidden)}. See --sheet.")
     return visible
 
 
 def _load(
-    book: "CalamineWorkbook", survey_of: Callable[[str], Survey], blank: Sheet, job: Job
+    book: "CalamineWorkbook", raw: Archive | OldWorkbook, blank: Sheet, job: Job
 ) -> tuple[Sheet, Survey]:
     name = blank.names[0]
     try:
-        survey = survey_of(name)
-        limits.check_spread(survey.rows, survey.columns, survey.filled)
+        if isinstance(raw, Archive) and raw.size_of(name) > limits.SEARCHED_BYTES:
+            _check_its_top(raw, blank, job)
+        survey = raw.survey(name)
+        survey.check()
         source = book.get_sheet_by_name(name)
         if survey.rows * survey.columns > limits.SEARCHED_CELLS:
             top = replace(blank, cells=_cells(source, _HEADING_ROWS))
             if not _starts_a_long_table(top, job):
-                raise limits.too_large_to_search(survey.rows, survey.columns)
+                raise limits.too_large_to_search(
+                    f"{survey.rows:,} rows of {survey.columns:,} columns",
+                    f"{limits.SEARCHED_CELLS:,} cells",
+                )
         cells = _cells(source)
     except InputError as error:
         raise _UnusableSheet(str(error)) from error
     if survey.unsaved:
-        cells = cells.reindex(range(1, survey.rows + 1), columns=range(survey.columns))
-        cells = cells.astype(object).where(cells.notna(), "")
-    return replace(blank, cells=cells), survey
+        cells = _with_stand_ins(cells, survey)
+    return replace(blank, cells=gaps.narrowed(cells)), survey
+
+
+def _check_its_top(archive: Archive, blank: Sheet, job: Job) -> None:
+    """A very large sheet is worth unpacking only if its first rows begin a table."""
+    from python_calamine import CalamineWorkbook
+
+    name = blank.names[0]
+    copy = archive.cut_short(name, _HEADING_ROWS)
+    Archive(zipfile.ZipFile(copy)).survey(name).check()
+    with CalamineWorkbook.from_filelike(io.BytesIO(copy.getvalue())) as book:
+        top = replace(blank, cells=_cells(book.get_sheet_by_name(name), _HEADING_ROWS))
+    if not (_starts_a_long_table(top, job) or _tables(top, job)):
+        raise limits.too_large_to_search(
+            f"{archive.size_of(name) / 1e6:,.0f} MB unpacked",
+            f"{limits.SEARCHED_BYTES / 1e6:,.0f} MB",
+        )
 
 
 def _cells(source: "CalamineSheet", most_rows: int | None = None) -> pd.DataFrame:
@@ -158,20 +182,20 @@ def _without_unsaved(sheet: Sheet, unsaved: list[Position], job: Job) -> str:
     """Blank the formulas that have no value, and say so. Refuse them if a table needs them."""
     names = listing(map(cell_name, unsaved), 5)
     problem = f"Sheet '{sheet.names[0]}' has formulas with no saved value: {names}."
-    _fill(sheet, unsaved, _STAND_IN)
     for table in _tables(sheet, job) or []:
         used = [column for measure, column in table.amounts.items() if measure != "other"]
         labels = filter(None, (table.origin, table.development))
         if used and any((column.values == _STAND_IN).any() for column in (*used, *labels)):
             raise InputError(f"{problem} {_CALCULATE}")
-    _fill(sheet, unsaved, "")
+    sheet.cells.mask(sheet.cells == _STAND_IN, "", inplace=True)
     return f"{problem} They are read as blank. {_CALCULATE}"
 
 
-def _fill(sheet: Sheet, positions: list[Position], value: Any) -> None:
-    values = sheet.cells.to_numpy(object, copy=True)
-    values[tuple(zip(*positions))] = value
-    sheet.cells.iloc[:, :] = values
+def _with_stand_ins(cells: pd.DataFrame, survey: Survey) -> pd.DataFrame:
+    values = np.full((survey.rows, survey.columns), "", object)
+    values[: cells.shape[0], : cells.shape[1]] = cells.to_numpy(object)
+    values[tuple(zip(*survey.unsaved))] = _STAND_IN
+    return pd.DataFrame(values, pd.RangeIndex(1, survey.rows + 1), dtype=object)
 
 
 def _starts_a_long_table(top: Sheet, job: Job) -> bool:
@@ -187,6 +211,6 @@ def _has_losses(sheet: Sheet, job: Job) -> bool:
 def _tables(sheet: Sheet, job: Job) -> list[Table] | None:
     """A trial that leaves no notes. None if there is a table, but with a fault."""
     try:
-        return layout.tables_on(sheet, replace(job, notes=[], warnings=[]))
+        return layout.tables_on(sheet, replace(job, notes=[], warnings=[]), may_be_bare=True)
     except InputError:
         return None
