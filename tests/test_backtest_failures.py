@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 import pytest
 from triangles import mentions, square
@@ -124,3 +125,13 @@ def test_small_segments_of_a_large_sample_are_named():
     assert not mentions(test.warnings, "too small")
     for shown in (repr(test), br.report(test)):
         assert "too small to show much on their own: A." in " ".join(shown.split())
+
+
+@pytest.mark.parametrize("lowest", [45.0, 46.0])
+def test_the_points_leave_the_band_just_when_the_test_fails(lowest):
+    test = run([br.Mack(basis="paid")], [square(5, 5, seed=n) for n in range(8)])
+    for percentiles in (np.linspace(lowest, 99, 8), 100 - np.linspace(lowest, 99, 8)):
+        test.results["percentile"] = percentiles
+        panel = br.plot.pp(test, "paid").axes[-1]
+        band = panel.collections[0].get_paths()[0]
+        assert band.contains_points(panel.lines[0].get_xydata()).all() == (lowest < 45.4)

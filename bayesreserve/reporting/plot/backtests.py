@@ -65,12 +65,14 @@ def _pp_panel(
     ax.plot([0, 100], [0, 100], color="0.3", linewidth=0.8)
     if found:
         band, ends = scores.ks_critical(most), np.array([0, 100])
-        ax.fill_between(ends, ends - band, ends + band, color="0.5", alpha=0.15, linewidth=0)
+        # The i-th point passes if within the critical value of both i/n and (i-1)/n.
+        steps = ends * (most + 1) / most
+        low, high = steps - band, steps - 100 / most + band
+        ax.fill_between(ends, low, high, color="0.5", alpha=0.15, linewidth=0)
         look = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "handletextpad": 0}
         caution = f"\nn = {most}: too few to show much" * (most < scores.FEW_TRIANGLES)
-        ax.legend(
-            title=f"KS (critical {band:.1f}){caution}", loc="upper left", markerscale=2, **look
-        )
+        title = f"KS (critical {band:.1f}){caution}"
+        ax.legend(title=title, loc="upper left", alignment="left", markerscale=2, **look)
     ax.set(xlim=(0, 100), ylim=(0, 100), title=f"{style.plain(name)}, {basis}", aspect="equal")
     ax.set(xlabel="Expected percentile", ylabel="Percentile of the outcome")
     return ax
