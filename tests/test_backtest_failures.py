@@ -106,7 +106,7 @@ def test_a_run_that_loses_its_cluster_says_so_and_stops(monkeypatch, capsys, los
             local.sync(local._correct_state)
         else:
             local.close()
-        with pytest.raises(EngineError, match="workers"):
+        with pytest.raises(EngineError, match=r"Dask .* Start them and run again"):
             list(results)
     if lost == "workers":
         assert "The Dask cluster has no workers" in capsys.readouterr().err

@@ -133,6 +133,13 @@ def test_a_windowed_program_has_no_streams(monkeypatch, capsys, absent):
     assert set(test.results["error"]) == {""}
 
 
+@pytest.mark.skipif(os.name == "nt", reason="closes a POSIX descriptor")
+def test_workers_too_can_do_without_stderr():
+    command = [*COMMAND, *BACKTEST, "out", "--models", "csr", "--draws", "200"]
+    subprocess.run(command, preexec_fn=lambda: os.close(2), check=True)
+    assert pd.read_csv("out/results.csv")["error"].isna().all()
+
+
 @pytest.mark.parametrize("arguments", [[*FIT, "--save", "denied/x.fit"], [*BACKTEST, "denied"]])
 def test_a_write_denied_folder_is_refused_at_once(cli, monkeypatch, no_fitting, arguments):
     Path("denied").mkdir()
@@ -140,7 +147,7 @@ def test_a_write_denied_folder_is_refused_at_once(cli, monkeypatch, no_fitting, 
     monkeypatch.setattr(tempfile, "_mkstemp_inner", lambda *_: pytest.fail("It would spin."))
     run = cli(*arguments)
     assert run.status == 2
-    assert "Permission denied" in run.err
+    assert "Permission denied. Choose a folder" in run.err
     assert list(Path("denied").iterdir()) == []
 
 

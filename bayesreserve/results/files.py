@@ -20,7 +20,7 @@ def check_output(
     path: Path, inputs: Iterable[Path] = (), is_ours: Callable[[Path], bool] = is_our_output
 ) -> None:
     """Refuse a path that cannot be written, or whose file is not ours to replace."""
-    with _explaining_failure(path):
+    with _explaining_failure(path, "Close it if it is open, or choose another."):
         folder = Path(os.path.realpath(path)).parent
         if path.exists():
             _check_replaceable(path, inputs, is_ours)
@@ -28,6 +28,7 @@ def check_output(
             raise InputError(f"Cannot write {path}: it is a link that leads back to itself.")
         elif not folder.is_dir():
             raise InputError(f"Cannot write {path}: its folder does not exist. Create it first.")
+    with _explaining_failure(path, "Choose a folder in which you may create files."):
         # Not tempfile: on Windows, it tries name after name for hours where writing is denied.
         trial = _partial_in(folder)
         trial.open("xb").close()
@@ -59,13 +60,11 @@ def _receives_printing(path: Path) -> bool:
 
 
 @contextmanager
-def _explaining_failure(path: Path) -> Iterator[None]:
+def _explaining_failure(path: Path, advice: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Close it if it is open, or choose another."
-        ) from error
+        raise InputError(f"Cannot write {path}: {error.strerror}. {advice}") from error
 
 
 def _partial_in(folder: Path) -> Path:

@@ -12,6 +12,7 @@ from bayesreserve.validation.progress import notice
 SECONDS_BETWEEN_LOOKS = 2.0
 SECONDS_FOR_WORKERS_TO_RETURN = 30.0
 SECONDS_FOR_FIRST_WORKER = 600.0  # a cluster that grows on demand starts with none
+_ADVICE = "Start them and run again. A backtest with a folder carries on from its finished fits."
 
 
 @contextmanager
@@ -57,9 +58,12 @@ class ClusterWatch:
             notice(f"The Dask cluster has no workers. Waiting up to {patience:.0f} s for one.")
         elif self.looked - self.empty_since > patience:
             raise EngineError(
-                f"The Dask cluster has had no workers for {patience:.0f} s. Start some and run "
-                "again. A backtest with a folder carries on from the fits that have finished."
+                f"The Dask cluster has had no workers for {patience:.0f} s. {_ADVICE}"
             )
+
+    def check_connected(self) -> None:
+        if self.client is not None and self.client.status != "running":
+            raise EngineError(f"The Dask scheduler is gone, and its workers with it. {_ADVICE}")
 
 
 def _threads(client: Any) -> int:

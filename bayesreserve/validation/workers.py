@@ -1,6 +1,7 @@
 """Run many fits in parallel, surviving those that kill their worker."""
 
 import io
+import os
 import re
 import signal
 import sys
@@ -10,6 +11,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 import cloudpickle
@@ -104,7 +106,7 @@ class Workers:
             # Idle workers time out, so that none outlives a run that was killed.
             env = {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS}
             self.executor = ProcessPoolExecutor(
-                self.jobs, timeout=30, initializer=_leave_ctrl_c_to_the_parent, env=env
+                self.jobs, timeout=30, initializer=_start_worker, env=env
             )
         payload = cloudpickle.dumps(job)  # plain pickle cannot carry a class from a notebook
         try:
@@ -136,6 +138,7 @@ class Workers:
             self.executor, self.own = None, True
             trouble = _trouble(self._run_to_end(int))
         if trouble:
+            self.watch.check_connected()
             raise EngineError(f"The workers cannot run anything: {trouble!r}")
 
     def _shut_down(self) -> None:
@@ -163,8 +166,10 @@ def _trouble(future: "Future[Any]") -> BaseException | None:
     return None
 
 
-def _leave_ctrl_c_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent deals with Ctrl-C
+    if sys.stderr is None:  # loky's worker would die as it turns on faulthandler
+        sys.stderr = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
 
 
 def _work(payload: bytes) -> Any:

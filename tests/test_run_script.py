@@ -1,0 +1,32 @@
+"""run.py, which must answer Ctrl-C on Windows and work without a console."""
+
+import importlib.util
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+spec = importlib.util.spec_from_file_location("run", Path(__file__).parents[1] / "run.py")
+run = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(run)
+
+
+def test_a_commands_status_is_passed_on():
+    assert run.call([sys.executable, "-c", "import time; time.sleep(0.3); exit(3)"]) == 3
+
+
+def test_ctrl_c_lets_the_command_finish_and_then_stops(monkeypatch, tmp_path):
+    real, interrupts = subprocess.Popen.wait, [KeyboardInterrupt]
+
+    def wait(process, timeout=None):
+        if process.poll() is None:
+            assert timeout is not None, "Windows would ignore Ctrl-C."
+        if interrupts:
+            raise interrupts.pop()
+        return real(process, timeout)
+
+    monkeypatch.setattr(subprocess.Popen, "wait", wait)
+    with pytest.raises(SystemExit, match="1"):
+        run.call([sys.executable, "-c", "open('done', 'w').close()"], cwd=tmp_path)
+    assert (tmp_path / "done").exists()
