@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet
 import pytest
+import xlsxwriter
 from files import rewrite, write_workbook
 from triangles import mentions
 
@@ -114,6 +115,17 @@ def test_a_far_cell_within_the_limit_keeps_its_row_number(tmp_path, suffix):
     losses = br.read(path)
     np.testing.assert_array_equal(losses.paid, AMOUNTS)
     assert mentions(losses.warnings, "777, are left out: row 5000")
+
+
+def test_text_that_many_cells_share_counts_each_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", 1_000_000)
+    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as book:
+        for name, text in {"Paid": "short", "Dump": "x" * 30_000}.items():
+            sheet = book.add_worksheet(name)
+            sheet.write_column("H9", [text] * 50)
+            for r, row in enumerate(PAID):
+                sheet.write_row(r, 0, row)
+    assert mentions(br.read(path).warnings, "Sheet 'Dump' is not read. Unpacked")
 
 
 def test_text_that_is_nearly_all_empty_is_refused(tmp_path):

@@ -1,4 +1,4 @@
-"""The largest input that is read. docs/reading.md states these."""
+"""The largest input that is read. docs/reading.md and docs/limits.md state these."""
 
 from bayesreserve.errors import InputError
 

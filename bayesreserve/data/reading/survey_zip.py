@@ -5,6 +5,8 @@ import re
 import struct
 import zipfile
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
 from typing import IO
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -17,11 +19,12 @@ _SHARED_PART = re.compile(r"xl/(_rels/)?(workbook|styles|sharedstrings)\.[^/]+|_
 _CELL_NAME = re.compile(r"([A-Z]{1,6})(\d{1,12})")
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,6})(\d{1,12})"[^<>]*(?<!/)><(?!/c>)')
 _NOT_PLAIN = re.compile(rb"""<(?:f\b|c(?! r=")[\s>/]|\w+:c\b)""")
+_SHARED_TEXT_CELL = re.compile(rb"""t=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d+)""")
 _ERROR_TYPE = (b'"e"', b"'e'")
 _CHUNK = 4_000_000
 
 # Record types of [MS-XLSB]
-_ROW, _SHEET_NAME, _END_OF_CELLS = 0, 156, 146
+_ROW, _SHARED_TEXT, _TEXT, _END_OF_CELLS, _SHEET_NAME = 0, 7, 19, 146, 156
 _VALUES, _ERRORS = range(2, 12), (3, 11)
 
 
@@ -53,12 +56,32 @@ class Archive:
         limits.check_bytes(self.unpacked + self.parts[name].file_size)
         self.unpacked += self.parts[name].file_size
         with self._open(name) as part:
-            if self.binary:
-                return _binary_survey(part)
-            if survey := _plain_survey(part):
-                return survey
-        with self._open(name) as part:
-            return _XmlWalk().survey(part, self.awaits_calculation)
+            survey = _binary_survey(part) if self.binary else _plain_survey(part)
+        if survey is None:
+            with self._open(name) as part:
+                survey = _XmlWalk().survey(part, self.awaits_calculation)
+        if survey.filled * max(self._text_lengths, default=0) > limits.FILE_BYTES:
+            limits.check_bytes(self._shared_text_bytes(name))
+        return survey
+
+    @cached_property
+    def _text_lengths(self) -> list[int]:
+        """Of the texts that are stored once, for any number of cells to share."""
+        name = f"xl/sharedstrings.{'bin' if self.binary else 'xml'}"
+        content = self.archive.read(self.parts[name]) if name in self.parts else b""
+        if self.binary:
+            return [len(body) // 2 for _, kind, body in _records(content) if kind == _TEXT]
+        starts = [text.start() for text in re.finditer(rb"<(?:\w+:)?si\b", content)]
+        return [end - start for start, end in pairwise([*starts, len(content)])]
+
+    def _shared_text_bytes(self, name: str) -> int:
+        content = self.archive.read(self.parts[name])
+        if self.binary:
+            cells = (body for _, kind, body in _records(content) if kind == _SHARED_TEXT)
+            used = (struct.unpack_from("<I", body, 8)[0] for body in cells)
+        else:
+            used = (int(cell[1]) for cell in _SHARED_TEXT_CELL.finditer(content))
+        return sum(self._text_lengths[number] for number in used)
 
     def size_of(self, sheet: str) -> int:
         return self.parts[self.sheet_parts[sheet]].file_size
