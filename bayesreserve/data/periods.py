@@ -9,7 +9,7 @@ GRAINS = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 _PRINTED = re.compile(r"(\d{4})(?:H([12])|Q([1-4])|-(0[1-9]|1[0-2]))?")
 _FISCAL = re.compile(r"(\d{4})([/-])(\d{2}|\d{4})")
 _RELATIVE = re.compile(
-    r"((?:\w+ )?(?:[nty]|cy)|current(?: \w+)?)(?: ?([-+\u2013\u2212]) ?(\d{1,3}))?", re.I
+    r"((?:\w+ )?(?:[nty]|[acpu]y|uwy)|current(?: \w+)?)(?: ?([-+\u2013\u2212]) ?(\d{1,3}))?", re.I
 )
 
 
@@ -46,9 +46,15 @@ def offset_from_now(label: str) -> int | None:
     return -int(ago[1] or ago[2] or ago[3]) if ago else None
 
 
-def later_label(label: str, steps: int) -> str | None:
+def counts_back(oldest: str, newest: str) -> bool:
+    """True from N-4 to N-1. From AY-1 to AY-4, the dash is no minus sign."""
+    first, last = offset_from_now(oldest), offset_from_now(newest)
+    return first is not None and last is not None and first < last
+
+
+def later_label(label: str, steps: int, from_now: bool = False) -> str | None:
     """The label ``steps`` after a fiscal year such as 2018/19, or after a numbered origin."""
-    if (offset := offset_from_now(label)) is not None and label != "0":
+    if from_now and (offset := offset_from_now(label)) is not None:
         relative, later = _RELATIVE.fullmatch(label), offset + steps
         return (f"{relative[1]}{later:+}" if later else relative[1]) if relative else None
     if fiscal := _FISCAL.fullmatch(label):
@@ -71,6 +77,8 @@ def calendar_labels(
     if first and first.months != origin_months:
         first = None
 
+    from_now = counts_back(origins[0], origins[-1])
+
     def label(end: int) -> str:
         if first:
             stop = first.start + end
@@ -78,7 +86,8 @@ def calendar_labels(
                 return str(Period(stop - step, step))
             return str(Period(stop - 1, 1))
         w, into = divmod(end - 1, origin_months)
-        name = origins[w] if w < len(origins) else later_label(origins[-1], w - len(origins) + 1)
+        beyond = w - len(origins) + 1
+        name = later_label(origins[-1], beyond, from_now) if beyond > 0 else origins[w]
         if name is None:
             return f"{origins[0]} + {end}m"
         return name if into + 1 == step == origin_months else f"{name} month {into + 1}"

@@ -21,6 +21,7 @@ _CURRENCY = (
 )
 _SPACES = "[\\s\u00a0\u2007\u2009\u202f\u200b-\u200f\u2060\ufeff\x1a]"
 _DASHES = "[\u2010-\u2015\u2212]"
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type
 _PLAIN = r"-?[0-9]+(?:\.[0-9]+)?"
 _EITHER = r"-?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
@@ -129,6 +130,8 @@ def _tidy(texts: pd.Series) -> pd.Series:
     """Without currency, with one kind of space and a leading minus; a dash alone is 0."""
     odd = ~texts.str.fullmatch(f"{_PLAIN}|")
     tidy = texts[odd]
+    if tidy.str.contains("[\uff01-\uff5e]").any():
+        tidy = tidy.str.translate(_FULL_WIDTH)
     for pattern, replacement in (
         (f"{_SPACES}+", " "),
         (_DASHES, "-"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.periods import offset_from_now
+from bayesreserve.data.periods import GRAINS, offset_from_now
 from bayesreserve.data.reading import dates, headings
 from bayesreserve.data.reading.ages import count_in, lag_in_words
 from bayesreserve.data.reading.amounts import looks_numeric
@@ -76,8 +76,10 @@ def runs(cells: Sequence[str]) -> Iterator[range]:
 def _is_regular(cells: Sequence[str]) -> bool:
     counts = np.array([count_in(cell) for cell in cells], dtype=float)
     steps = np.diff(np.sort(counts))
-    if (np.abs(counts * 12 - np.round(counts * 12)) > 0.05).any():  # factors, not ages in years
-        return False
+    if (counts % 1).any():  # ages in years come to whole months; development factors do not
+        whole = (np.abs(counts * 12 - np.round(counts * 12)) <= 0.05).all()
+        if not whole or round(np.median(steps) * 12) not in GRAINS.values():
+            return False
     return bool(np.median(steps) <= 12 and np.median(steps) > 0 and counts.min() <= 120)
 
 
@@ -115,6 +117,8 @@ def _origin_column(grid: Grid, header: int, columns: range, job: Job) -> int | N
         if dates.is_when(grid.text[header, c]) or grid.taken[header, c]:
             return 0
         if role == "origin":
+            return 5
+        if role == "maybe origin":  # amounts such as 2,020 can look like years
             return 4
         return 3 if all(map(dates.is_when, below[:2])) else 2 if heading else 1
 
@@ -166,7 +170,7 @@ def _is_footer(label: str, above: str) -> bool:
     """Words under dated or numbered origins. One with a digit may be a mistyped origin."""
     words_only = not re.search(r"\d", label) or headings.is_not_money(label)
     kept = headings.is_prior(label) or headings.column_measure(label) == "premium"
-    kept = kept or offset_from_now(label) is not None or lag_in_words(label) is not None
+    kept = kept or None not in map(offset_from_now, (label, above)) or bool(lag_in_words(label))
     return (
         words_only and not kept and (bool(re.search(r"\d", above)) or headings.is_not_money(label))
     )

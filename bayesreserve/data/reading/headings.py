@@ -165,6 +165,13 @@ def is_margin(label: str) -> bool:
     return bool(re.search(pattern, words(label)))
 
 
+def is_total(label: str) -> bool:
+    return bool(re.fullmatch(r"(?:grand |sub ?)?totals?|sum", words(label)))
+
+
 def is_prior(label: str) -> bool:
     """A row that lumps earlier origins together."""
-    return label.startswith("<") or bool(re.search(r"\b(prior|earlier|before|pre)\b", words(label)))
+    return bool(
+        re.match(r"[<\u2264]=? ?\w*-?\d", label)
+        or re.search(r"\b(prior|earlier|before|pre)\b", words(label))
+    )

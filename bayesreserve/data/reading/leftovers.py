@@ -26,7 +26,7 @@ def on_sheet(grid: Grid, job: Job) -> None:
     top = int(grid.accounted.any(axis=1).argmax())
     expected: list[int] = []
     stray: list[int] = []
-    for r in np.flatnonzero(loose.any(axis=1)):
+    for r in np.flatnonzero(loose.any(axis=1)).tolist():
         label = " ".join(t for t in grid.text[r, : loose[r].argmax()] if not looks_numeric(t))
         derived = headings.is_margin(label) or headings.is_not_money(label)
         in_title = r < top and loose[r].sum() <= 2

@@ -108,6 +108,8 @@ def _amounts(by_role: dict[str | None, list[Column]], job: Job) -> dict[str, Col
         vague = [column for column in rest if headings.is_amount(column.heading)]
         if vague or (len(rest) == 1 and "premium" not in amounts):
             amounts[""] = _one_of("paid", vague or rest, job)
+    if not amounts and None not in by_role:
+        raise InputError("There is no column of amounts. Add one headed paid or incurred.")
     if not amounts:
         raise InputError(
             f"No column is headed paid or incurred. Name one, as in --column paid=NAME, from: "
@@ -145,7 +147,8 @@ def _check_for_split_numbers(names: Sequence[str], body: pd.DataFrame, sheet: Sh
     if sheet.separator and last + 1 < body.shape[1]:
         beyond = body.iloc[:, last + 1].dropna()
         for row, cell in beyond[beyond != ""].head(1000).items():
-            if looks_numeric(text_of(cell)):
+            total = headings.is_total(text_of(body.loc[[row]].iloc[0, 0]))
+            if looks_numeric(text_of(cell)) and not total:
                 raise InputError(
                     f"Row {row} has more cells than there are headings. If its numbers have "
                     f"'{sheet.separator}' in them, put them in quotation marks."

@@ -34,6 +34,9 @@ def without_notes(table: Table, job: Job) -> Table:
         comment = bool(re.match(r"#(?![A-Z/]{3}|#)", labels[codes[position]]))  # but not #N/A
         spare[position] = comment or not any(looks_numeric(text_of(cell)) for cell in cells)
     blank = np.array([not label for label in labels], bool)[codes]
+    for column in table.others.values():  # "Total" need not be under the origins
+        beside = column.rows(np.flatnonzero(blank)).texts()
+        spare[blank] |= np.array([headings.is_total(text) for text in beside], bool)
     written = ~blank
     for column in table.amounts.values():
         written[spare] |= column.rows(np.flatnonzero(spare)).texts() != ""

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.periods import Period, later_label, offset_from_now
+from bayesreserve.data.periods import Period, counts_back, later_label, offset_from_now
 from bayesreserve.data.reading import dates
 from bayesreserve.data.reading.dates import When
 from bayesreserve.data.reading.job import Job
@@ -31,7 +31,9 @@ class Origins:
             return calendar_name(start, self.months)
         before = int(np.argmax(np.where(self.starts <= start, self.starts, -np.inf)))
         label, steps = self.labels[before], int(start - self.starts[before]) // self.months
-        return (later_label(label, steps) or f"{label} + {steps}") if steps else label
+        if not steps:
+            return label
+        return later_label(label, steps, self.starts.min() < 0) or f"{label} + {steps}"
 
     def lasting(self, months: int) -> "Origins":
         """Counted origins, once their length is known."""
@@ -94,7 +96,7 @@ def _spaced(labels: Sequence[str], found: Sequence[When], job: Job) -> Origins:
 def _counted(labels: Sequence[str], ranked: Callable[[], list[str]], job: Job) -> Origins:
     parts = [re.fullmatch(r"(\D*)(\d{1,9})(?:\.0+)?(\D*)", label) for label in labels]
     offsets = [offset_from_now(label) for label in labels]
-    if None not in offsets:
+    if None not in offsets and (0 in offsets or counts_back(ranked()[0], ranked()[-1])):
         counts = np.array(offsets)
     elif all(parts) and len({(part[1], part[3]) for part in parts if part}) == 1:
         counts = np.array([int(part[2]) for part in parts if part])
