@@ -72,7 +72,8 @@ def test_advice_on_a_segment_keeps_the_columns_already_given(run):
         ("AY;lag;paid / 2019;1;1,250 / 2019;2;2,500", "", "--decimal ,", [1.25, 2.5]),
         ("Paid,1,2,3 / 2019,5,,1 / 2020,4,1", "--incremental", "--missing zero", [5, 5, 6, 4, 5]),
         (
-            "claim,loss date,paid date,paid / 1,2019-03-04,2019-05-06,5 / 2,2019-07-09,2019-12-02,6",
+            "claim,loss date,paid date,paid / 1,2019-03-04,2019-05-06,5 / "
+            "2,2019-07-09,2019-12-02,6",
             "",
             "--incremental --grain year",
             [11],

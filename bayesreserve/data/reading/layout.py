@@ -36,7 +36,7 @@ def tables_on(sheet: Sheet, job: Job, may_be_bare: bool) -> list[Table]:
             table = long.table(sheet, cells.tolist(), body, titles, job)
             top.accounted[r:] = True
             leftovers.on_sheet(top, job)
-            leftovers.without_heading(cells.tolist(), body, job)
+            leftovers.without_heading(cells.tolist(), body, table, job)
             return list(_by_measure(table))
         if any(_heads_a_triangle(cells, run) for run in blocks.runs(cells.tolist())):
             break

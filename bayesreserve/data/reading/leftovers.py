@@ -18,6 +18,8 @@ from bayesreserve.data.reading.origins import Origins
 from bayesreserve.data.reading.tables import Column, Table, name_rows, text_of
 from bayesreserve.errors import listing
 
+_MOST_EXAMINED = 10_000
+
 
 def on_sheet(grid: Grid, job: Job) -> None:
     """Numbers outside every table. Totals, factors and what is above the tables get only a note."""
@@ -41,12 +43,15 @@ def on_sheet(grid: Grid, job: Job) -> None:
         )
 
 
-def without_heading(names: Sequence[str], body: pd.DataFrame, job: Job) -> None:
-    """Numbers in the unheaded columns of a long table."""
-    for c in (c for c, name in enumerate(names) if not name):
-        cells = body.iloc[:, c].dropna()
-        cells = cells[cells != ""]
-        numbers = cells[cells.map(lambda cell: looks_numeric(text_of(cell))).to_numpy(bool)]
+def without_heading(names: Sequence[str], body: pd.DataFrame, table: Table, job: Job) -> None:
+    """Numbers in the columns of a long table that have no heading, or a number for one."""
+    for c, name in enumerate(names):
+        if name and not (name in table.others and looks_numeric(name)):
+            continue
+        numbers = body.iloc[:, c].dropna().astype("string[pyarrow]")
+        numbers = numbers[numbers.str.contains("[0-9]")]
+        if len(numbers) <= _MOST_EXAMINED:
+            numbers = numbers[np.array([looks_numeric(text) for text in numbers], bool)]
         if len(numbers):
             row_labels = c == 0 and len(numbers) == len(body)  # as pandas and R write them
             (job.notes if row_labels else job.warnings).append(
