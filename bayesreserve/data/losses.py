@@ -177,10 +177,14 @@ class Losses:
         """The latest valuation, on the scale of `_calendar`."""
         return int(self._calendar()[self._any_known()].max())
 
+    def _newest(self) -> tuple[int, int]:
+        """The newest origin with an amount, and the months from its start to the valuation."""
+        newest = int(np.flatnonzero(self._any_known().any(axis=1))[-1])
+        return newest, self._valuation() - newest * self.origin_months
+
     def _unexpired(self) -> list[str]:
         """A warning, if the newest origin period was not over when it was last valued."""
-        newest = int(np.flatnonzero(self._any_known().any(axis=1))[-1])
-        elapsed = self._valuation() - newest * self.origin_months
+        newest, elapsed = self._newest()
         if elapsed >= self.origin_months:
             return []
         return [

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from bayesreserve.data.fingerprint import fingerprint
 from bayesreserve.data.losses import Losses
 from bayesreserve.engines import engine_name
 from bayesreserve.errors import InputError, ReserveWarning
@@ -31,14 +32,15 @@ class AnyModel(Protocol):
 
 @dataclass(frozen=True)
 class Run:
-    """The settings of one fit."""
+    """The settings of one fit. ``stream`` keeps the draws for different data independent."""
 
     seed: int
     draws: int
     engine: str
+    stream: int = 0
 
     def rng(self) -> np.random.Generator:
-        return np.random.default_rng(self.seed)
+        return np.random.default_rng([self.seed, self.stream])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,15 +80,18 @@ class Model(ABC):
         if not isinstance(losses, Losses):
             raise InputError("fit takes Losses: pass the data through bayesreserve.read first.")
         draws = _draws_for(losses, settings.draws)
-        run = Run(int(settings.seed), draws, engine_name(settings.engine))
+        run = Run(int(settings.seed), draws, engine_name(settings.engine), fingerprint(losses))
         # Threads do not help such small matrices, and their number would change the rounding.
         with _thread_pools().limit(limits=1, user_api="blas"):
             forecast = self._fit(losses, run)
-        notes = [*forecast.notes, *self._notes]
+        notes = [*forecast.notes, *self._notes_on(forecast)]
         return replace(forecast, options=self._options(), seed=run.seed, notes=notes)
 
     @abstractmethod
     def _fit(self, losses: Losses, run: Run) -> Forecast: ...
+
+    def _notes_on(self, forecast: Forecast) -> Sequence[str]:
+        return self._notes
 
     def _options(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -4,11 +4,21 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from bayesreserve import engines
+from bayesreserve.data.interim import Interim
 from bayesreserve.data.losses import BASES, Losses
 from bayesreserve.engines.sources import source
 from bayesreserve.errors import InputError
-from bayesreserve.models import dynamic_design, dynamic_draws, options, sampling
+from bayesreserve.models import (
+    dynamic_design,
+    dynamic_draws,
+    dynamic_interim,
+    options,
+    requirements,
+    sampling,
+)
 from bayesreserve.models.base import Run
 from bayesreserve.models.dynamic_design import PARAMETERS
 from bayesreserve.models.log_scale import LogRatios, LossRatioModel
@@ -110,12 +120,36 @@ class Dynamic(LossRatioModel):
             raise InputError("volatility is a lower and then an upper bound, such as 0.6,1.8.")
 
     def _fit(self, losses: Losses, run: Run) -> Forecast:
+        if Interim.of(losses):
+            bases = (self.basis,) if self.basis else losses.bases
+            losses = requirements.prepared(losses, self.name, bases, takes_interim=True)
+        if interim := Interim.of(losses):
+            return self._fit_interim(interim, run)
         ratios, data = self._stan_data(losses)
         program = engines.load(source(self.name), data, run.engine)
         predict = partial(dynamic_draws.predict, ratios, data, self)
         return sampling.forecast(
             self.name, warned(ratios.losses, *_doubts(losses)), program, predict, run, _PLAN
         )
+
+    def _fit_interim(self, interim: Interim, run: Run) -> Forecast:
+        """Fit the year-end history, and then bring its draws up to date."""
+        losses = interim.losses
+        bases = (self.basis,) if self.basis else losses.bases
+        ratios = self._log_ratios(interim.history, bases, _LARGEST)
+        if ratios.losses.ages != interim.history.ages:
+            raise InputError(f"Remove the ages after {ratios.losses.ages[-1]} months.")
+        # The newest origin may have no year-end yet.
+        ratios = replace(ratios, active=~requirements.idle_origins(losses))
+        data = dynamic_design.stan_data(ratios, self)
+
+        def predict(sample: sampling.Sample, rng: np.random.Generator) -> sampling.Prediction:
+            projections, posterior = dynamic_draws.predict(ratios, data, self, sample, rng)
+            return dynamic_interim.updated(interim, projections, rng), posterior
+
+        doubts = [*ratios.losses.warnings, *interim.warnings(bases), *_doubts(interim.history)]
+        program = engines.load(source(self.name), data, run.engine)
+        return sampling.forecast(self.name, warned(losses, *doubts), program, predict, run, _PLAN)
 
     def _stan_data(self, losses: Losses) -> tuple[LogRatios, dict[str, Any]]:
         ratios = self._log_ratios(losses, [self.basis] if self.basis else losses.bases, _LARGEST)

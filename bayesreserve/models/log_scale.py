@@ -30,10 +30,8 @@ class LogRatios:
     exposure: Array
     elr_log_mean: Array
     elr_precision: Array
-
-    @cached_property
-    def active(self) -> Array:
-        return ~requirements.idle_origins(self.losses)
+    active: Array
+    """Which origins have business."""
 
     @cached_property
     def scale(self) -> Array:
@@ -113,7 +111,7 @@ class LossRatioModel(Model):
                 f"{'premium and ' * (losses.premium is None)}an expected loss ratio, as in "
                 f"--set elr={first}:0.7 --set elr_sd=0.1, or remove what has no business."
             )
-        return LogRatios(losses, y, exposure, log_mean, precision)
+        return LogRatios(losses, y, exposure, log_mean, precision, ~idle)
 
     def _exposure(self, losses: Losses, bases: Sequence[str]) -> tuple[Losses, Array]:
         if losses.premium is not None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesreserve.arrays import Array, normal_scores, ratio
+from bayesreserve.data.interim import Interim
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
 from bayesreserve.models import requirements
@@ -12,6 +13,12 @@ from bayesreserve.models.base import Run
 from bayesreserve.models.requirements import name_origins
 from bayesreserve.models.separate import Part, SeparateModel
 from bayesreserve.results.projection import Projection, at_last_age, matched_lognormal
+
+_SLIGHT = 0.05  # of a cell's sd
+_SKEWED = (
+    "Some {basis} origins are too skewed to add up to a lognormal, so the total's quantiles are "
+    "those of the sum of their draws."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,12 +34,16 @@ class Mack(SeparateModel):
     name = "mack"
     formula = "  E[C[w,d+1]] = f[d] C[w,d],  Var[C[w,d+1]] = sigma[d]^2 C[w,d]"
     _notes = ("Mack gives a mean and sd only. The quantiles are a lognormal's with those.",)
+    _takes_interim = True
 
     def _project(self, losses: Losses, basis: str, run: Run) -> Part:
         future = losses.future(basis)
         latest, warnings = _starting_amounts(losses, basis)
         steps = future[:, 1:] & (latest != 0)[:, None]
-        ladder = Ladder.estimate(losses, basis, needed=steps.any(axis=0))
+        if interim := Interim.of(losses):
+            ladder = Ladder.between_year_ends(interim, basis)
+        else:
+            ladder = Ladder.estimate(losses, basis, needed=steps.any(axis=0))
         expected = np.where(future, 0.0, latest[:, None])
         for d, f in enumerate(ladder.f):
             expected[steps[:, d], d + 1] = f * expected[steps[:, d], d]
@@ -40,10 +51,14 @@ class Mack(SeparateModel):
         variances, covariance = ladder.prediction_error(base)
         errors = ladder.simulate_errors(base, future, run)
         mean, sd = expected[future], np.sqrt(variances[future])
-        cells = matched_lognormal(mean, sd, errors / np.where(sd > 0, sd, 1))
-        cells += mean - cells.mean(axis=0)
+        scores = errors / np.where(sd > 0, sd, 1)
         last = np.nonzero(future)[1] == len(losses.ages) - 1
-        _match_total(cells, last, latest[~future[:, -1]].sum(), expected[:, -1], covariance)
+        for cell in np.flatnonzero(last):  # evenly spread, so that they match the summary
+            scores[:, cell] = normal_scores(scores[:, cell])
+        cells = _lognormal_cells(mean, sd, scores)
+        nudge = _nudge(cells, last, latest[~future[:, -1]].sum(), expected[:, -1], covariance)
+        fits = _is_slight(nudge, cells, sd)
+        cells += nudge * fits
         remaining = np.append(np.cumprod(ladder.f[::-1])[::-1], 1)
         projection = Projection(
             at_last_age(cells, future, expected[:, -1]),
@@ -53,10 +68,11 @@ class Mack(SeparateModel):
             residuals=ladder.residuals,
             mean=expected[:, -1],
             covariance=covariance,
-            family="lognormal",
+            family="lognormal" if fits else "lognormal origins",
         )
         details = {"factors": ladder.f, "sigma2": ladder.sigma2}
-        return Part(projection, warnings + ladder.warnings, details=details)
+        notes = [] if fits else [_SKEWED.format(basis=basis)]
+        return Part(projection, warnings + ladder.warnings, notes, details)
 
 
 def _starting_amounts(losses: Losses, basis: str) -> tuple[Array, list[str]]:
@@ -119,6 +135,30 @@ class Ladder:
         f_variance = np.nan_to_num(ratio(sigma2 * np.abs(before).sum(axis=0), volume**2))
         return cls(f, sigma2, f_variance, residuals, warnings)
 
+    @classmethod
+    def between_year_ends(cls, interim: Interim, basis: str) -> "Ladder":
+        """The year-ends' ladder, with each step and its variances shared out over finer steps."""
+        history, regular = interim.history, interim.regular
+        open_steps = history.future(basis)[:, 1:] & (interim.losses.latest(basis) != 0)[:, None]
+        whole = cls.estimate(history, basis, needed=open_steps.any(axis=0))
+        expected = interim.expected(basis, whole.f)
+        f = np.nan_to_num(ratio(expected[1:], expected[:-1]), nan=1)
+        step = np.clip(np.cumsum(regular)[:-1] - 1, 0, len(whole.f) - 1)
+        share = np.diff(interim.progress(expected[regular]))
+        # Each part's variance is scaled by the growth before and after it in its year.
+        before = np.nan_to_num(ratio(expected[:-1], expected[regular][step]), nan=1)
+        relative = share * np.nan_to_num(ratio(f, whole.f[step])) ** 2
+        sigma2 = relative * np.abs(before) * whole.sigma2[step]
+        f_variance = relative * whole.f_variance[step]
+        if first := int(regular.argmax()):
+            f_variance[:first] = (
+                f[:first] ** 2 * np.expm1(interim.opening(basis, expected[regular])[1]) / first
+            )
+        residuals = np.full(interim.losses.shape, np.nan)
+        residuals[:, regular] = whole.residuals
+        warnings = [*whole.warnings, *interim.warnings((basis,))]
+        return cls(f, sigma2, f_variance, residuals, warnings)
+
     def prediction_error(self, base: Array) -> tuple[Array, Array]:
         """Mack's recursion: every cell's variance, and the ultimates' covariance.
 
@@ -162,14 +202,28 @@ def _extrapolated(sigma2: Array, basis: str) -> Array:
     return sigma2
 
 
-def _match_total(cells: Array, last: Array, settled: float, mean: Array, covariance: Array) -> None:
-    """Nudge the draws so that their total has the lognormal that the summary quotes.
+def _lognormal_cells(mean: Array, sd: Array, scores: Array) -> Array:
+    """Draws whose average is exactly the mean. Scaling, unlike shifting, keeps them positive."""
+    cells = matched_lognormal(mean, sd, scores)
+    drawn = cells.mean(axis=0)
+    return np.where(mean > 0, cells * ratio(mean, drawn), cells + mean - drawn)
+
+
+def _nudge(cells: Array, last: Array, settled: float, mean: Array, covariance: Array) -> Array:
+    """What to add to the draws so that their total has the lognormal that Mack proposed.
 
     A sum of lognormals is not one. Each cell moves by its regression on the total.
     """
     total = cells[:, last].sum(axis=1) + settled
-    if covariance.sum() > 0 and np.ptp(total) > 0:
-        target = matched_lognormal(mean.sum(), np.sqrt(covariance.sum()), normal_scores(total))
-        centred = total - total.mean()
-        slope = centred @ (cells - cells.mean(axis=0)) / (centred @ centred)
-        cells += np.outer(target - total, slope)
+    if not (covariance.sum() > 0 and np.ptp(total) > 0):
+        return np.zeros(cells.shape)
+    target = matched_lognormal(mean.sum(), np.sqrt(covariance.sum()), normal_scores(total))
+    centred = total - total.mean()
+    slope = centred @ (cells - cells.mean(axis=0)) / (centred @ centred)
+    return np.outer(target - total, slope)
+
+
+def _is_slight(nudge: Array, cells: Array, sd: Array) -> bool:
+    """Whether the nudge leaves every cell positive and close to its own lognormal."""
+    turns_negative = (cells + nudge < 0) & (cells > 0).all(axis=0)
+    return not turns_negative.any() and bool((nudge.std(axis=0) <= _SLIGHT * sd)[sd > 0].all())

@@ -20,6 +20,7 @@ from bayesreserve.results.forecast import Forecast
 
 _LARGEST = 60
 _WIDE_A = 0.1
+_TOO_WIDE = "far too wide"
 _COMMON = """  log C[w,d] ~ normal(mu[w,d], sigma[d]),  sigma[d]^2 = a[d] + ... + a[D]
   logelr ~ normal(logelr_mean, logelr_sd),  alpha[w] ~ normal(0, alpha_sd),  alpha[1] = 0
   beta[d] ~ normal(0, beta_sd),  a[d] ~ uniform(a_min, a_max)"""
@@ -58,7 +59,7 @@ class _Meyers(LossRatioModel):
         )
         return sampling.forecast(
             self.name,
-            warned(ratios.losses, *_grain_warnings(losses), *self._size_warnings(layouts)),
+            warned(ratios.losses, *(self._size_warnings(layouts) or _grain_warnings(losses))),
             program,
             partial(meyers_draws.predict, ratios, layouts, data),
             run,
@@ -85,9 +86,13 @@ class _Meyers(LossRatioModel):
             return []
         return [
             f"With only {seen.sum()} usable cells, this model's range comes more from its prior "
-            f"on the variances (a_max = {self.a_max:g}) than from the data, and is probably far "
-            "too wide. Try --set a_max=0.01, or --model dynamic."
+            f"on the variances (a_max = {self.a_max:g}) than from the data, and is probably "
+            f"{_TOO_WIDE}. Try --set a_max=0.01, or --model dynamic."
         ]
+
+    def _notes_on(self, forecast: Forecast) -> Sequence[str]:
+        """The record of narrow intervals is from full triangles, so it does not apply to small."""
+        return () if any(_TOO_WIDE in warning for warning in forecast.warnings) else self._notes
 
     def _anchors(self, basis: str) -> bool:
         """Whether this triangle's last beta is fixed at 0."""

@@ -6,11 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from bayesreserve.arrays import Array
+from bayesreserve.data import tiny_amounts
+from bayesreserve.data.interim import Interim
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError, listing
 
 
-def prepared(losses: Losses, model: str, bases: Sequence[str], most: int | None = None) -> Losses:
+def prepared(
+    losses: Losses,
+    model: str,
+    bases: Sequence[str],
+    most: int | None = None,
+    *,
+    takes_interim: bool = False,
+) -> Losses:
     """Check for these triangles and for size, and end them at their last known age."""
     if missing := [basis for basis in bases if basis not in losses.bases]:
         other = "csr" if missing == ["incurred"] else "ccl"
@@ -18,6 +27,13 @@ def prepared(losses: Losses, model: str, bases: Sequence[str], most: int | None 
             f"The {model} model needs {' and '.join(bases)} losses, but the data have no "
             f"{missing[0]} triangle. Add it, or choose a model that does without, such as {other}."
         )
+    if not takes_interim and (interim := Interim.of(losses)):
+        raise InputError(
+            f"The history is valued every {interim.months} months, and some amounts fall between. "
+            f"The {model} model cannot take that. Use --model dynamic or --model mack, which can, "
+            "or remove the amounts between those dates."
+        )
+    losses = tiny_amounts.as_zeros(losses)
     ends = {basis: _last_lag(losses, basis) for basis in bases}
     if len(set(ends.values())) > 1:
         extents = " and ".join(f"{b} at {losses.ages[d]} months" for b, d in ends.items())

@@ -153,7 +153,8 @@ def _longer_samples(program: Program, run: Run, plan: Plan) -> Iterator[Sample]:
 
     After a divergence, start again with smaller steps.
     """
-    seeds = (int(np.random.SeedSequence([run.seed, n]).generate_state(1)[0] // 2) for n in count())
+    sequences = (np.random.SeedSequence([run.seed, run.stream], spawn_key=[n]) for n in count())
+    seeds = (int(sequence.generate_state(1)[0] // 2) for sequence in sequences)
     length = max(plan.length, ceil(run.draws / plan.draws_per_iteration / CHAINS))
     start, warmup = _start(program, plan, next(seeds))
     attempts = [(plan.accept, warmup), (0.95, max(warmup, 300)), (0.99, max(warmup, 500))]

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from bayesreserve.data.losses import BASES, Losses
 from bayesreserve.errors import InputError
@@ -28,6 +28,8 @@ class Part:
 class SeparateModel(Model):
     """If one of two triangles is refused, the other is still fitted, with a warning."""
 
+    _takes_interim: ClassVar[bool] = False
+
     basis: Literal["paid", "incurred"] | None = None
 
     def __post_init__(self) -> None:
@@ -42,7 +44,9 @@ class SeparateModel(Model):
         parts, refusals, warnings = {}, {}, []
         for basis in (self.basis,) if self.basis else losses.bases:
             try:
-                own = requirements.prepared(losses, self.name, [basis])
+                own = requirements.prepared(
+                    losses, self.name, [basis], takes_interim=self._takes_interim
+                )
                 if fitted and fitted.ages != own.ages:
                     raise InputError("It ends at another age. Fit it with --set basis=incurred.")
                 parts[basis] = self._project(own, basis, run)

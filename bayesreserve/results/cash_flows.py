@@ -11,7 +11,7 @@ from bayesreserve.arrays import Array, ratio, with_total
 from bayesreserve.data.periods import calendar_labels
 from bayesreserve.data.yield_curve import YieldCurve
 from bayesreserve.errors import InputError, listing, unknown
-from bayesreserve.results.tables import volume_factors
+from bayesreserve.results.chain_ladder import volume_factors
 from bayesreserve.results.tail import HALVING
 
 if TYPE_CHECKING:

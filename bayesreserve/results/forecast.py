@@ -12,12 +12,13 @@ from bayesreserve.arrays import Array
 from bayesreserve.data.losses import BASES, Losses
 from bayesreserve.data.yield_curve import Discount, YieldCurve
 from bayesreserve.errors import InputError
-from bayesreserve.results import remarks, tables, text
+from bayesreserve.results import chain_ladder, remarks, tables, text
 from bayesreserve.results.cash_flows import Payments
 from bayesreserve.results.diagnostics import Diagnostics
 from bayesreserve.results.files import plain, write_output
 from bayesreserve.results.posterior import Posterior
 from bayesreserve.results.projection import Projection, at_last_age
+from bayesreserve.results.ranking import ranked
 from bayesreserve.results.risk import Risk, measure
 from bayesreserve.results.tail import Tail, with_tail
 
@@ -69,8 +70,10 @@ class Forecast:
         checked = {basis: self._checked(basis, p) for basis, p in self.projections.items()}
         object.__setattr__(self, "projections", {b: checked[b] for b in BASES if b in checked})
         object.__setattr__(self, "details", plain(self.details))
-        warnings = [*self.losses.warnings, *self.warnings, *remarks.warnings_on(self)]
-        object.__setattr__(self, "warnings", list(dict.fromkeys(warnings)))
+        # The reader's warning of accidents still to happen gives way to one with the amount.
+        outdated = self.losses._unexpired()
+        given = [text for text in (*self.losses.warnings, *self.warnings) if text not in outdated]
+        object.__setattr__(self, "warnings", ranked([*given, *remarks.warnings_on(self)]))
         notes = [*remarks.notes_on(self), *self.notes]
         object.__setattr__(self, "notes", list(dict.fromkeys(notes)))
 
@@ -118,6 +121,11 @@ class Forecast:
         if projection.cells is None:
             return projection.ultimates
         return at_last_age(projection.cells, self.losses.future(basis), self._to_date(basis))
+
+    def _chain_ladder(self, basis: str) -> Array:
+        """The plain chain ladder's ultimates by origin, with the same tail factor."""
+        tail = self._tail.factors.get(basis, np.nan) if self._tail else 1
+        return tail * chain_ladder.ultimates(self.losses, basis)
 
     def _payments(
         self, basis: str | None, discount: Discount = None, timing: str = "middle"

@@ -30,6 +30,7 @@ class Projection:
         The ultimates' exact moments, where the model has a closed form.
     family
         The distribution that, matched to those moments, gives quantiles. If None, the draws do.
+        With ``"lognormal origins"``, the draws give the total's only.
     has_tail
         True if the ultimates include development after the last age.
     filled
@@ -43,7 +44,7 @@ class Projection:
     residuals: Array | None = None
     mean: Array | None = None
     covariance: Array | None = None
-    family: Literal["normal", "lognormal"] | None = None
+    family: Literal["normal", "lognormal", "lognormal origins"] | None = None
     has_tail: bool = False
     filled: Array | None = None
 
@@ -81,7 +82,10 @@ class Projection:
             return np.asarray(np.quantile(with_total(self.ultimates), levels, axis=0))
         z = np.array([NormalDist().inv_cdf(level) for level in levels])[:, None]
         mean, sd = self._means(), self._sds()
-        return matched_lognormal(mean, sd, z) if self.family == "lognormal" else mean + sd * z
+        quantiles = mean + sd * z if self.family == "normal" else matched_lognormal(mean, sd, z)
+        if self.family == "lognormal origins":
+            quantiles[:, -1] = np.quantile(self.ultimates.sum(axis=1), levels)
+        return np.asarray(quantiles)
 
 
 def at_last_age(cells: Array, future: Array, settled: Array) -> Array:

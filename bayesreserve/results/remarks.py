@@ -8,11 +8,14 @@ import numpy as np
 from bayesreserve.arrays import ratio
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import listing
+from bayesreserve.results.text import decimals_for, number
 
 if TYPE_CHECKING:
     from bayesreserve.results.forecast import Forecast
 
 _MOST_GROWTH = 10
+_FAR = 0.25  # of the chain ladder's reserve
+_MATERIAL = 0.01  # of the amount to date
 _SETTLED = 0.001
 _STILL_GROWING = 0.01
 _STILL_OPEN = 0.03
@@ -20,7 +23,8 @@ _STILL_OPEN = 0.03
 
 def warnings_on(forecast: "Forecast") -> Iterator[str]:
     losses = forecast.losses
-    yield from losses._unexpired()
+    yield from _on_future_accidents(forecast)
+    yield from _on_gap_and_sign(forecast)
     if not any(losses.future(basis).any() for basis in forecast.bases):
         yield (
             "Every origin is known to the last age, so nothing is left to predict. If the lower "
@@ -44,6 +48,78 @@ def warnings_on(forecast: "Forecast") -> Iterator[str]:
                 "relied on: a few extreme outcomes drive them. Read the quantiles instead, or "
                 "give an expected loss ratio if the model takes one."
             )
+
+
+def _on_future_accidents(forecast: "Forecast") -> Iterator[str]:
+    losses, basis = forecast.losses, forecast.bases[0]
+    newest, elapsed = losses._newest()
+    for warning in losses._unexpired():
+        ultimate = forecast.projections[basis]._means()[newest]
+        unpaid = ultimate - forecast._to_date("paid")[newest]
+        whole = f"{_amount(unpaid)} unpaid" if np.isfinite(unpaid) else _amount(ultimate)
+        to_happen = _amount(ultimate * (1 - elapsed / losses.origin_months))
+        yield (
+            f"{warning} If they fall evenly, they are {to_happen} of its {whole} ({basis} basis). "
+            "That part belongs with unearned premium, not in the claims reserve."
+        )
+
+
+def _on_gap_and_sign(forecast: "Forecast") -> Iterator[str]:
+    """Totals that an actuary would stop at: far from the chain ladder, or negative."""
+    losses = forecast.losses
+    to_date, what = _reserve_base(forecast)
+    totals = {basis: p._means()[-1] for basis, p in forecast.projections.items()}
+    material = _MATERIAL * abs(to_date)
+    ladders = np.array([forecast._chain_ladder(basis).sum() for basis in losses.bases]) - to_date
+    ladders = ladders[np.isfinite(ladders)]
+    own_tail = any(p.has_tail for p in (forecast._before_tail or forecast).projections.values())
+    if len(ladders) and not own_tail:
+        reserves = np.array(list(totals.values())) - to_date
+        nearest = np.clip(reserves, ladders.min(), ladders.max())
+        gaps = np.abs(reserves - nearest)
+        if (far := gaps > np.maximum(_FAR * np.abs(nearest), material)).any():
+            worst = int(np.argmax(gaps * far))
+            yield (
+                f"The total {what}, {_amount(reserves[worst])} on the {forecast.bases[worst]} "
+                f"basis, is far from the chain ladder's {_amount(nearest[worst])}. Compare the "
+                "two by origin, and the fitted factors with the observed ones, before using either."
+            )
+    for name, spent in (("Unpaid", "paid"), ("IBNR", "incurred")):
+        basis = "incurred" if "incurred" in totals else "paid"
+        if name == "Unpaid":
+            basis = min(totals, key=lambda each: totals[each])
+        if (amount := totals[basis] - forecast._to_date(spent).sum()) < -material:
+            yield (
+                f"{name} in total is negative: {_amount(amount)} on the {basis} basis. That is "
+                f"right only if {spent} amounts will fall, through recoveries or savings on case "
+                "reserves. If they will not, add a tail or try another model."
+            )
+            return
+
+
+def _reserve_base(forecast: "Forecast") -> tuple[float, str]:
+    """The amount to date that reserves are counted from, and what such a reserve is called."""
+    if np.isfinite(paid := forecast._to_date("paid").sum()):
+        return float(paid), "unpaid amount"
+    return float(forecast._to_date("incurred").sum()), "IBNR"
+
+
+def _beside_the_chain_ladder(forecast: "Forecast") -> Iterator[str]:
+    to_date, what = _reserve_base(forecast)
+    ladders = {basis: forecast._chain_ladder(basis).sum() for basis in forecast.bases}
+    if all(np.isclose(ladders[b], p._means()[-1]) for b, p in forecast.projections.items()):
+        return
+    amounts = [
+        f"{_amount(total - to_date)} on the {basis} basis"
+        for basis, total in ladders.items()
+        if np.isfinite(total - to_date)
+    ]
+    if amounts:
+        yield f"For comparison, the chain ladder's total {what} is {' and '.join(amounts)}."
+
+
+def _amount(value: float) -> str:
+    return number(value, decimals_for(abs(value)))
 
 
 def _on_unfinished_development(losses: Losses) -> Iterator[str]:
@@ -74,6 +150,7 @@ def notes_on(forecast: "Forecast") -> Iterator[str]:
         yield f"'Ultimate' includes a tail beyond {last_age}."
     else:
         yield f"'Ultimate' is the amount at {last_age}. Development after that is not included."
+    yield from _beside_the_chain_ladder(forecast)
     paid = forecast._to_date("paid")
     found: dict[tuple[str, str], list[str]] = {}
     for basis, projection in forecast.projections.items():

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesreserve.arrays import Array, ratio, with_total
+from bayesreserve.arrays import ratio, with_total
 from bayesreserve.errors import InputError
+from bayesreserve.results.chain_ladder import volume_factors
 
 if TYPE_CHECKING:
     from bayesreserve.results.forecast import Forecast
@@ -43,6 +44,7 @@ def summary(forecast: "Forecast") -> pd.DataFrame:
         }
         if projection.filled is not None:
             columns["filled_past"] = with_total(projection.filled)
+        columns["chain_ladder_unpaid"] = with_total(forecast._chain_ladder(basis)) - paid
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
 
@@ -71,9 +73,3 @@ def pattern(forecast: "Forecast") -> pd.DataFrame:
             columns[f"{name}_developed"] = ratio(1, np.append(np.cumprod(f[::-1])[::-1], 1))
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
-
-
-def volume_factors(cumulative: Array, steps: Array | bool = True) -> Array:
-    """From each age to the next, over those of ``steps`` that are known at both ends."""
-    used = steps & np.isfinite(cumulative[:, :-1] + cumulative[:, 1:])
-    return ratio(cumulative[:, 1:].sum(0, where=used), cumulative[:, :-1].sum(0, where=used))

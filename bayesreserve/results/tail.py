@@ -9,15 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesreserve.arrays import Array, normal_scores
+from bayesreserve.data.fingerprint import fingerprint
 from bayesreserve.data.losses import BASES
 from bayesreserve.errors import InputError, unknown
 from bayesreserve.results import remarks
-from bayesreserve.results.projection import Projection, matched_lognormal
+from bayesreserve.results.projection import Projection
+from bayesreserve.results.ranking import merged
 
 if TYPE_CHECKING:
     from bayesreserve.results.forecast import Forecast
 
 HALVING = tuple(share / 31 for share in (16, 8, 4, 2, 1))
+_MOST_CV = 2
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,9 @@ def with_tail(forecast: "Forecast", tail: Tail, scores: Array | None = None) -> 
     if tail.sd and not first._has_error:
         raise InputError(f"The {fit.model} model gives a point estimate, so its tail has no sd.")
     if scores is None:
-        rng = np.random.default_rng([fit.seed or 0, len(first.ultimates)])
+        rng = np.random.default_rng([fit.seed or 0, fingerprint(fit.losses), len(first.ultimates)])
         scores = normal_scores(rng.random(len(first.ultimates)))
-    warnings = _without(fit.warnings, list(remarks.warnings_on(fit)))
+    warnings = _without(fit.warnings, merged(remarks.warnings_on(fit)))
     if any(projection.has_tail for projection in fit.projections.values()):
         warnings.append("The model has a tail of its own, and the tail factor comes on top of it.")
     if (past := fit.losses._calendar()[:, -1] < fit.losses._valuation()).any():
@@ -82,9 +85,7 @@ def with_tail(forecast: "Forecast", tail: Tail, scores: Array | None = None) -> 
 
 
 def _scaled(projection: Projection, factor: float, sd: float, scores: Array) -> Projection:
-    floor = 1.0 if factor > 1 else 0.0  # a tail that is expected to add never takes away
-    draws = matched_lognormal(np.array(factor - floor), np.array(sd), scores)
-    draws = floor + draws * (factor - floor) / draws.mean() if sd else np.array([factor])
+    draws = _factor_draws(factor, sd, scores) if sd else np.array([factor])
     mean, V = projection.mean, projection.covariance
     if V is not None:
         expected = projection._means()[:-1]
@@ -99,11 +100,35 @@ def _scaled(projection: Projection, factor: float, sd: float, scores: Array) -> 
     )
 
 
+def _floor(factor: float, sd: float) -> float:
+    """A tail that is expected to add never takes away, unless its sd dwarfs what it adds."""
+    return min(1.0 if factor > 1 else 0.0, factor - sd / _MOST_CV)
+
+
+def _factor_draws(factor: float, sd: float, scores: Array) -> Array:
+    """A floor plus a lognormal, whose draws have the mean and sd that were asked for."""
+    from scipy.optimize import brentq
+
+    excess = factor - _floor(factor, sd)
+
+    def lognormal(sigma: float) -> Array:
+        draws = np.exp(sigma * scores)
+        return np.asarray(excess * draws / draws.mean())
+
+    sigma = np.sqrt(np.log1p((sd / excess) ** 2))
+    if lognormal(sigma).std() < 0.99 * sd:  # much of the variance lies beyond the largest draw
+        sigma = brentq(lambda wider: lognormal(wider).std() - sd, sigma, 20)
+    return factor - excess + lognormal(sigma)
+
+
 def _note(tail: Tail, bases: Sequence[str]) -> str:
     factors = " and ".join(f"{tail.factors[basis]:g} on {basis}" for basis in bases)
     doubt = f"with sd {tail.sd:g}" if tail.sd else "taken as certain"
     shares = ", ".join(f"{share:.0%}" for share in tail.pattern)
-    return f"The tail factor is {factors}, {doubt}. Its yearly payments are {shares}."
+    note = f"The tail factor is {factors}, {doubt}. Its yearly payments are {shares}."
+    if any(_floor(tail.factors[basis], tail.sd) < 1 < tail.factors[basis] for basis in bases):
+        note += " With so large an sd, the factor can fall below 1."
+    return note
 
 
 def _without(messages: Sequence[str], outdated: Sequence[str]) -> list[str]:

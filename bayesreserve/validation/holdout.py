@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesreserve.arrays import Array
+from bayesreserve.arrays import Array, normal_scores
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.projection import matched_lognormal
 from bayesreserve.validation.scores import crps, percentile
 
 
@@ -72,6 +73,9 @@ class Trial:
         if np.allclose(total, projection.ultimates.sum(axis=1), rtol=1e-10, atol=0):
             # The summary's figures, which may be exact.
             estimate, sd = projection._means()[-1], projection._sds()[-1]
+            if projection.family == "lognormal origins":
+                # Published backtests of Mack score a lognormal total, however skewed its parts.
+                total = matched_lognormal(estimate, sd, normal_scores(total))
         per_cent = 100 / self.scale() if self.scale() > 0 else np.nan
         return {
             "estimate": estimate,
