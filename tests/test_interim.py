@@ -34,15 +34,15 @@ def interim(frame):
 
 @pytest.mark.parametrize("model", [br.Mack(), br.Dynamic()], ids=lambda m: m.name)
 @pytest.mark.parametrize(("valuation", "newest"), [(3, 2024), (6, 2025), (9, 2025)])
-def test_it_comes_close_to_the_chain_ladder_on_every_quarter(model, valuation, newest):
+def test_it_comes_close_to_the_fit_to_every_quarter(model, valuation, newest):
     frame = quarterly(valuation, newest)
-    full, fit = br.Mack().fit(br.read(frame)), model.fit(br.read(interim(frame)), draws=2000)
+    full, fit = (model.fit(br.read(cells), draws=2000) for cells in (frame, interim(frame)))
     for basis in fit.bases:
         assert total(fit, basis)["paid"] == total(full, basis)["paid"]
         assert total(fit, basis)["unpaid"] == pytest.approx(total(full, basis)["unpaid"], rel=0.05)
-    flows = fit.cash_flows()
-    assert flows["paid"].iloc[-1] == pytest.approx(total(fit)["unpaid"])
-    assert flows["paid"][:4].sum() == pytest.approx(full.cash_flows()["paid"][:4].sum(), rel=0.1)
+    assert fit.cash_flows()["paid"].iloc[-1] == pytest.approx(total(fit)["unpaid"])
+    ours, theirs = (each.cash_flows().query("years < 1")["paid"].sum() for each in (fit, full))
+    assert ours == pytest.approx(theirs, rel=0.1)
     assert mentions(fit.warnings, "interpolated")
 
 

@@ -111,7 +111,7 @@ class Interim:
         both = np.isfinite(amounts[:, last] + amounts[:, -1])
         growth = np.nan_to_num(ratio(amounts[both, -1].sum(), amounts[both, last].sum()), nan=1)
         lags = np.arange(len(self.regular))
-        return np.asarray(np.interp(lags, [last, max(lags[-1], last + 1)], [1, growth]))
+        return np.asarray(np.interp(lags, [last, max(lags[-1], last + 1)], np.append(1, growth)))
 
     def opening(self, basis: str, pattern: Array) -> tuple[float, float]:
         """The factor from the first age to the first year-end, and its log variance.

@@ -14,6 +14,7 @@ from bayesreserve.data.interim import POWER_SD, SHARE_SD, Interim, opening_power
 from bayesreserve.results.projection import Projection, at_last_age
 
 _LEAST_SD = 1e-4
+_MOST_SDS = 1.5
 
 
 def updated(
@@ -54,24 +55,34 @@ def _surprises(
         if not 0 <= d < last or interim.regular[d] or excluded[w, d] or not actual > 0:
             continue
         ends = _year_ends(interim, basis, projection.cells, w)
-        noise = rng.standard_normal(len(ends))
         if d < first:
-            share = losses.ages[d] / losses.ages[first]
-            implied = ends[:, 0] * share ** (opening_power(pattern) + POWER_SD * noise)
-        else:
-            step = interim.regular[:d].sum() - 1
-            share, before, after = progress[d] - step, ends[:, step], ends[:, step + 1]
-            if not (before > 0).all() or not (after > 0).all():
-                continue
-            # A Brownian bridge between the year-ends, around a share that is itself in doubt.
-            growth = np.log(after / before)
-            variance = share * (1 - share) * growth.var() + (SHARE_SD * growth.mean()) ** 2
-            implied = (before + share * (after - before)) * np.exp(
-                np.sqrt(variance + _LEAST_SD**2) * noise
-            )
-        if (implied > 0).all():
-            surprises.append(np.log(actual / implied))
+            log_share = np.log(losses.ages[d] / losses.ages[first])
+            powers = rng.normal(opening_power(pattern), POWER_SD, len(ends))
+            if (ends[:, 0] > 0).all():
+                surprises.append(np.log(actual / ends[:, 0]) - powers * log_share)
+        elif (ends[:, (step := interim.regular[:d].sum() - 1) : step + 2] > 0).all():
+            before, after = ends[:, step], ends[:, step + 1]
+            surprises.append(_between(before, after, progress[d] - step, actual, rng))
     return surprises
+
+
+def _between(
+    before: Array, after: Array, share: float, actual: float, rng: np.random.Generator
+) -> Array:
+    """The surprise of an amount between year-ends.
+
+    It lies on a Brownian bridge, around a share that is itself in doubt. Both kinds of noise are
+    greatest halfway.
+    """
+    implied, spread = before + share * (after - before), share * (1 - share)
+    surprise = np.log(actual / implied)
+    bridge = spread * np.log(after / before).var() + _LEAST_SD**2
+    doubt = (4 * spread * SHARE_SD * np.mean((after - before) / implied)) ** 2
+    # A share is bounded, so it can explain only so much. The rest of a large surprise is real.
+    most, size = _MOST_SDS * np.sqrt(doubt), abs(surprise.mean())
+    if size > most:
+        doubt = min(doubt, most * (surprise.var() + bridge) / (size - most))
+    return np.asarray(surprise + rng.normal(0, np.sqrt(bridge + doubt), len(surprise)))
 
 
 def _given(surprises: Array, cells: Array) -> Array:

@@ -116,7 +116,8 @@ def _factor_draws(factor: float, sd: float, scores: Array) -> Array:
         return np.asarray(excess * draws / draws.mean())
 
     sigma = np.sqrt(np.log1p((sd / excess) ** 2))
-    if lognormal(sigma).std() < 0.99 * sd:  # much of the variance lies beyond the largest draw
+    # Much of the variance can lie beyond the largest draw. A miss within sampling error stays.
+    if lognormal(sigma).std() < (1 - len(scores) ** -0.5) * sd:
         sigma = brentq(lambda wider: lognormal(wider).std() - sd, sigma, 20)
     return factor - excess + lognormal(sigma)
 
