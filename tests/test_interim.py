@@ -20,7 +20,7 @@ def quarterly(valuation, newest=2024):
         for basis, speed in (("paid", 0.05), ("incurred", 0.12)):
             rates = np.convolve(np.ones(12), np.exp(-speed * months))[:132]
             amounts[basis] = np.cumsum(7000 * rates / rates.sum() * rng.lognormal(0, 0.1, 132))
-        for age in range(3, 12 * (2025 - year) + valuation + 1, 3):
+        for age in range(3, min(12 * (2025 - year) + valuation, 132) + 1, 3):
             if year <= newest:
                 paid, incurred = amounts["paid"][age - 1], amounts["incurred"][age - 1]
                 cells.append((year, age, paid, incurred, 10_000))
@@ -32,11 +32,10 @@ def interim(frame):
     return frame[(frame["age"] % 12 == 0) | (date == date.max())]
 
 
-@pytest.mark.parametrize("model", [br.Mack(), br.Dynamic()], ids=lambda m: m.name)
 @pytest.mark.parametrize(("valuation", "newest"), [(3, 2024), (6, 2025), (9, 2025)])
-def test_it_comes_close_to_the_fit_to_every_quarter(model, valuation, newest):
+def test_mack_comes_close_to_its_fit_to_every_quarter(valuation, newest):
     frame = quarterly(valuation, newest)
-    full, fit = (model.fit(br.read(cells), draws=2000) for cells in (frame, interim(frame)))
+    full, fit = (br.Mack().fit(br.read(cells), draws=2000) for cells in (frame, interim(frame)))
     for basis in fit.bases:
         assert total(fit, basis)["paid"] == total(full, basis)["paid"]
         assert total(fit, basis)["unpaid"] == pytest.approx(total(full, basis)["unpaid"], rel=0.05)
@@ -44,6 +43,15 @@ def test_it_comes_close_to_the_fit_to_every_quarter(model, valuation, newest):
     ours, theirs = (each.cash_flows().query("years < 1")["paid"].sum() for each in (fit, full))
     assert ours == pytest.approx(theirs, rel=0.1)
     assert mentions(fit.warnings, "interpolated")
+
+
+@pytest.mark.parametrize(("valuation", "newest"), [(3, 2024), (6, 2025)])
+def test_dynamic_comes_close_to_what_was_then_paid(valuation, newest):
+    fit = br.Dynamic().fit(br.read(interim(quarterly(valuation, newest))), draws=1000)
+    later = quarterly(valuation + 120, newest)
+    outcome = later[later["age"] == fit.losses.ages[-1]]["paid"].sum()
+    assert total(fit)["unpaid"] == pytest.approx(outcome - total(fit)["paid"], rel=0.05)
+    assert fit.cash_flows()["paid"].iloc[-1] == pytest.approx(total(fit)["unpaid"])
 
 
 @pytest.mark.parametrize("model", [br.Mack(), br.Dynamic()], ids=lambda m: m.name)
