@@ -68,6 +68,7 @@ def test_advice_on_a_segment_keeps_the_columns_already_given(run):
     ("text", "first", "advice", "paid"),
     [
         ("Paid,1,2,3 / 2019,100,95,90 / 2020,99,93", "", "--incremental", [100, 195, 285, 99, 192]),
+        (segments("value,lob", "Motor paid", "Home incurred"), "", "--by lob", [1, 2]),
         ("AY,lag,paid / 2019,1,5 / 2019,1,6", "", "--ledger", [11]),
         ("AY;lag;paid / 2019;1;1,250 / 2019;2;2,500", "", "--decimal ,", [1.25, 2.5]),
         ("Paid,1,2,3 / 2019,5,,1 / 2020,4,1", "--incremental", "--missing zero", [5, 5, 6, 4, 5]),

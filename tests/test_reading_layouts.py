@@ -123,6 +123,25 @@ def test_a_matrix_without_headings(tmp_path, options, scale):
     assert mentions(losses.warnings, "no headings")
 
 
+@pytest.mark.parametrize("header", ["V1,V2,V3", "0,1,2", "12,24,36"])
+def test_a_matrix_with_ages_but_no_origins(write, header):
+    losses = br.read(paid=write(f"{header} / 100,180,210 / 110,205,NA / 130,NA,NA"))
+    assert (losses.origins, losses.ages) == (("1", "2", "3"), (12, 24, 36))
+    np.testing.assert_array_equal(losses.paid, PAID)
+
+
+def test_an_annual_reports_two_sections_under_one_row_of_years(write):
+    text = (
+        "Accident year,2019,2020,2021 / Claims incurred / Year of accident,200,360,420 / "
+        "12 months later,220,410 / 24 months later,260 / Claims paid / "
+        "Year of accident,100,110,130 / 12 months later,180,205 / 24 months later,210"
+    )
+    losses = br.read(write(text))
+    assert losses.ages == (12, 24, 36)
+    np.testing.assert_array_equal(losses.paid, PAID)
+    np.testing.assert_array_equal(losses.incurred, ragged("200 220 260 \n 360 410 \n 420"))
+
+
 def test_a_long_table_without_headings_is_no_matrix(write):
     with pytest.raises(br.InputError, match="Found no table"):
         br.read(paid=write(long("", lambda w, d, paid: f"{2019 + w},{d + 1},{paid}")))

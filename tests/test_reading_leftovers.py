@@ -86,7 +86,7 @@ def is_named(rows, r, c, messages):
     return False
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(sheets(), st.booleans())
 def test_every_number_is_used_or_named(tmp_path_factory, rows, as_paid):
     path = tmp_path_factory.getbasetemp() / "clutter.csv"

@@ -213,6 +213,7 @@ def test_errors_name_the_cause(read, text, message):
     [
         ("Paid,1,2,3 / 2019,100,80,30 / 2020,110,65 / 2021,130", "look incremental"),
         ("AY,lag,paid,incurred / 2019,1,9,5 / 2019,2,9,7 / 2020,1,8,4", "look swapped"),
+        ("Paid,1,2 / 2019,(5),(9) / 2020,(6)", "change their sign"),
         ("Paid,1,2,3 / 2019,1,2,3 / 2020,1,2,0 / 2021,1,0,0", "3 paid zeros beyond"),
         ("Paid,1,2,3 / 2019,1,2,3 / 2020,1,2,2 / 2021,1,1,1", "copied into the future"),
         ("Paid,1,2,3 / 2019,1,,3 / 2020,1,2 / 2021,1", "unknown: 2019 at 24 months"),

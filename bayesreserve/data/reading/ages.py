@@ -18,8 +18,11 @@ _COUNT = re.compile(
     r"[-_ .]*){0,2}\+?(\d{1,4}(?:[.,]\d+)?(?:e\+0[0-2])?) ?"
     r"(?:m|mos?|mths?|months?|y|yrs?|years?|q|qtrs?|quarters?)?\.?"
 )
-_AT_END = re.compile(r"(?:as )?(?:at |in )?(?:the )?(?:end of (?:\w+ ){0,2}year|(?:\w+ )?year end)")
-_LATER = re.compile(r"(?:after )?(\w+) (?:years?|yrs?)(?: later| after| on)?")
+_AT_END = re.compile(
+    r"(?:as )?(?:at |in )?(?:the )?"
+    r"(?:end of (?:\w+ ){0,2}year|(?:\w+ )?year end|year of (?:accident|loss|origin))"
+)
+_LATER = re.compile(r"(?:after )?(\w+) (years?|yrs?|months)(?: later| after| on)?")
 _NUMERALS = (
     *("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven"),
     *("twelve", "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen"),
@@ -38,9 +41,11 @@ def lag_in_words(label: str) -> int | None:
     if _AT_END.fullmatch(text):
         return 1
     later = _LATER.fullmatch(text) if re.search("later|after| on", text) else None
-    if later and later[1] in _NUMERALS:
-        return _NUMERALS.index(later[1]) + 2
-    return int(later[1]) + 1 if later and later[1].isdigit() else None
+    if not later or not (later[1].isdigit() or later[1] in _NUMERALS):
+        return None
+    count = int(later[1]) if later[1].isdigit() else _NUMERALS.index(later[1]) + 1
+    years, part = divmod(count, 12 if later[2] == "months" else 1)
+    return None if part else years + 1
 
 
 def valuations(labels: Sequence[str], order: str) -> list[dates.When] | None:
@@ -83,7 +88,7 @@ def from_valuations(
         ages = np.array([when.start + months for when in found])[codes] - starts
         first = min(when.start for when in found)
         job.warnings.append(
-            f"Each valuation is taken to name a period of {months} months by its start, so the "
+            f"Each valuation is taken to name a {months}-month period by its start, so the "
             f"first is at the end of {Period(first + months - 1, 1)}. If it is not, write "
             "valuations as the last day that they include."
         )
@@ -130,6 +135,8 @@ def from_counts(
     """The ages; and the origins, whose length may only now be known."""
     counts = np.array([count_in(label) for label in labels], dtype=float)
     unit = headings.unit_months(labels[0]) or headings.unit_months(heading)
+    if all(map(lag_in_words, labels)):
+        unit = 12
     if (counts % 1).any():
         counts, unit = np.round(counts * (unit or 12), 1), 1
         if (counts % 1).any():

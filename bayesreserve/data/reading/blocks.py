@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -97,9 +97,27 @@ def on(grid: Grid, job: Job) -> Iterator[Block]:
                     right += 1
                 block = Block(r, run, origin, rows, range(left, right))
                 yield block
+                while section := _next_section(grid, block):
+                    block = section
+                    yield block
                 first = left if own is None else min(origin, run.start)
-                grid.taken[r : rows[-1] + 1, first:right] = True
+                grid.taken[r : block.rows[-1] + 1, first:right] = True
                 left = right
+
+
+def _next_section(grid: Grid, block: Block) -> Block | None:
+    """An annual report lists incurred and paid under one row of years, each with a subtitle."""
+    first = grid.text[block.rows[0], block.origin]
+    if not lag_in_words(first):
+        return None
+    for r in range(block.rows[-1] + 1, len(grid.text) - 1):
+        cells = grid.text[r, block.columns]
+        if all(map(dates.is_when, cells)):
+            break
+        if not cells.any() and lag_in_words(grid.text[r + 1, block.origin]) == 1:
+            rows = _origin_rows(grid, r, block.origin, block.columns)
+            return replace(block, rows=rows) if rows and grid.text[r, block.origin] else None
+    return None
 
 
 def _is_right_margin(heading: str, job: Job) -> bool:

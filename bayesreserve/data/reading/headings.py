@@ -7,7 +7,8 @@ from functools import lru_cache
 _PERIOD = r"(?:year|yr|half|half year|quarter|qtr|month|mth|period|date|dt)s?"
 _ORIGIN = re.compile(
     r"(?:origins?|orig|accident|acc|acct|loss|occurrence|occ|incident|injury|event|underwriting|uw"
-    rf"|policy|treaty|contract|cohort|exposure|fiscal|financial) ?{_PERIOD}(?: start| end| ending)?"
+    rf"|policy|treaty|contract|cohort|exposure|fiscal|financial) ?{_PERIOD}"
+    r"(?:(?: start| end| ending)(?: date)?)?"
     rf"|{_PERIOD} of (?:origin|loss|accident|account|occurrence|injury)"
     r"|(?:origin|accident|exposure) (?:start|begin|from|end)(?: date)?"
     r"|origins?|cohort|accident|a ?[yqm]|uw ?[yq]?|uy|yoa|dol|(?:annee (?:de )?)?survenance"
@@ -109,10 +110,14 @@ def column_measure(heading: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-def is_only_a_measure(label: str) -> bool:
-    """True of "Net paid claims", but not of "Motor paid", which also names a line."""
+def beside_the_measure(label: str) -> str:
+    """What a label names besides a kind of amount: "motor" for "Motor net paid claims"."""
     known = "|".join([*_MEASURES.values(), _QUALIFIERS])
-    return bool(measures(label)) and not re.sub(rf"\b(?:{known})\b", "", words(label)).strip()
+    return " ".join(re.sub(rf"\b(?:{known})\b", "", words(label)).split())
+
+
+def is_only_a_measure(label: str) -> bool:
+    return bool(measures(label)) and not beside_the_measure(label)
 
 
 def loss_ratio_of(text: str) -> str | None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesreserve.data.losses import BASES
 from bayesreserve.data.reading import (
     blocks,
     dates,
@@ -17,7 +18,7 @@ from bayesreserve.data.reading import (
     wide,
 )
 from bayesreserve.data.reading.amounts import looks_numeric
-from bayesreserve.data.reading.job import Job
+from bayesreserve.data.reading.job import Job, quoted
 from bayesreserve.data.reading.tables import Sheet, Table
 from bayesreserve.errors import InputError, listing
 
@@ -37,7 +38,7 @@ def tables_on(sheet: Sheet, job: Job, may_be_bare: bool) -> list[Table]:
             top.accounted[r:] = True
             leftovers.on_sheet(top, job)
             leftovers.without_heading(cells.tolist(), body, table, job)
-            return list(_by_measure(table))
+            return list(_by_measure(table, job))
         if any(_heads_a_triangle(cells, run) for run in blocks.runs(cells.tolist())):
             break
     if sheet.cells.size > limits.SEARCHED_CELLS:
@@ -49,7 +50,7 @@ def tables_on(sheet: Sheet, job: Job, may_be_bare: bool) -> list[Table]:
     found += premium_lists.on(grid, job, alone=not found)
     if found:
         leftovers.on_sheet(grid, job)
-    return [part for table in found for part in _by_measure(table)]
+    return [part for table in found for part in _by_measure(table, job)]
 
 
 def no_losses(sheets: Sequence[Sheet]) -> InputError:
@@ -89,7 +90,7 @@ def _is_banner(top: blocks.Grid, r: int) -> bool:
     return False
 
 
-def _by_measure(table: Table) -> Iterator[Table]:
+def _by_measure(table: Table, job: Job) -> Iterator[Table]:
     """Split a table in which a column says whether each row is paid or incurred."""
     amounts = [measure for measure in table.amounts if measure != "premium"]
     column = long.measure_column(table) if amounts == [""] or (table.wide and amounts) else None
@@ -97,6 +98,13 @@ def _by_measure(table: Table) -> Iterator[Table]:
         yield table
         return
     codes, labels = column.labels()
+    losses = [label for label in labels if headings.column_measure(label) in BASES]
+    lines = set(map(headings.beside_the_measure, losses)) - {""}
+    if len(lines) > 1 and column.heading not in job.by:
+        job.warnings.append(
+            f"{listing(losses)} are read as one book. If they are different lines, add "
+            f"--by {quoted(','.join([*job.by, column.heading]))}."
+        )
     for code, label in enumerate(labels):
         part = table.rows(np.flatnonzero(codes == code))
         values = part.amounts[amounts[0]]

@@ -23,6 +23,11 @@ def doubts(losses: Losses, incremental: set[str], headed: set[str]) -> Iterator[
     """``incremental`` names the triangles read as increments; ``headed``, those that say which."""
     for basis in losses.bases:
         yield from _on_cumulation(losses, basis, basis in incremental, basis in headed)
+        if (losses.latest(basis) < 0).mean() > 0.5:
+            yield (
+                f"Most {basis} amounts to date are negative. If that is the accounts' way of "
+                "showing a cost, change their sign."
+            )
         if basis not in losses.given_increments:
             yield from _on_gaps(losses, basis)
     yield from _on_the_order(losses)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesreserve.arrays import Array
 from bayesreserve.data.reading import dates, headings
-from bayesreserve.data.reading.ages import count_in
+from bayesreserve.data.reading.ages import count_in, lag_in_words
 from bayesreserve.data.reading.amounts import looks_numeric
 from bayesreserve.data.reading.blocks import Block, Grid
 from bayesreserve.data.reading.job import Job, quoted
@@ -21,6 +21,8 @@ def tables(grid: Grid, block: Block, job: Job) -> Iterator[Table]:
     """The triangle as a long table, and then its premium."""
     rows, run = list(block.rows), list(block.columns)
     titles = [grid.text[block.header, block.origin], *grid.titles(block.header, block.span)]
+    if lag_in_words(grid.text[rows[0], block.origin]) and rows[0] - 1 > block.header:
+        titles.insert(0, grid.text[rows[0] - 1, block.origin])  # a subtitle, under the years
     telling = (t for t in titles if len(headings.measures(t)) == 1 or headings.is_not_money(t))
     title = next(telling, "")
     kind = next((t for t in titles if headings.says_incremental(t) is not None), "")
