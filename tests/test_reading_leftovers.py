@@ -116,3 +116,8 @@ def test_every_number_is_used_or_named(tmp_path_factory, rows, as_paid):
 def test_what_may_be_a_loss_gets_a_warning_and_not_a_note(tmp_path, text, message):
     (tmp_path / "book.csv").write_text(text.replace(" / ", "\n"))
     assert mentions(br.read(tmp_path / "book.csv").warnings, message)
+
+
+def test_a_number_alone_under_a_column_of_labels_is_named(tmp_path):
+    (tmp_path / "book.csv").write_text("AY,lag,Kind,Value\n2019,1,Paid,5\n,,7,")
+    assert mentions(br.read(tmp_path / "book.csv").notes, "not read: row 3")

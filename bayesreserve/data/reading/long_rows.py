@@ -38,7 +38,7 @@ def without_notes(table: Table, job: Job) -> Table:
         beside = column.rows(np.flatnonzero(blank)).texts()
         spare[blank] |= np.array([headings.is_total(text) for text in beside], bool)
     written = ~blank
-    for column in table.amounts.values():
+    for column in (*table.amounts.values(), *table.others.values()):
         written[spare] |= column.rows(np.flatnonzero(spare)).texts() != ""
     if len(rows := table.origin.values.index[spare & written]):
         job.notes.append(f"Totals and notes are not read: {name_rows(rows)}.")
