@@ -42,7 +42,8 @@ def tables_on(sheet: Sheet, job: Job, may_be_bare: bool) -> list[Table]:
         if any(_heads_a_triangle(cells, run) for run in blocks.runs(cells.tolist())):
             break
     if sheet.cells.size > limits.SEARCHED_CELLS:
-        raise no_losses([sheet])
+        size = f"{sheet.cells.size:,} cells"
+        raise limits.too_large_to_search(size, f"{limits.SEARCHED_CELLS:,} cells")
     grid = _grid(sheet, len(sheet.cells))
     if may_be_bare and (headed := matrices.with_headings(grid, job)):
         grid = _grid(headed, len(headed.cells))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
+from bayesreserve.data import tiny_amounts
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import listing
 
@@ -31,6 +32,7 @@ def doubts(losses: Losses, incremental: set[str], headed: set[str]) -> Iterator[
         if basis not in losses.given_increments:
             yield from _on_gaps(losses, basis)
     yield from _on_the_order(losses)
+    yield from tiny_amounts.warnings_on(losses)
     if len(losses.bases) == 2:
         yield from _on_the_pair(losses)
     skipped = np.array(losses.origins)[~losses._any_known().any(axis=1)]
