@@ -20,5 +20,6 @@ model {
   matrix[W + 1, W + 1] incurred = ccl_form(y_incurred, used_incurred, free_incurred, beta_sd,
                                            gap_origin, gap_lag, falling_variances(a_incurred), rho);
   (rho + 1) / 2 ~ beta(rho_shape[1], rho_shape[2]);
+  // Equation (17) of docs/derivation.md.
   target += integrate_levels(whitened_form(prior, rho) + incurred);
 }

@@ -26,5 +26,6 @@ model {
                                            gap_origin, gap_lag, falling_variances(a_incurred), rho);
   gamma ~ normal(0, gamma_sd);
   (rho + 1) / 2 ~ beta(rho_shape[1], rho_shape[2]);
+  // Equation (17) of docs/derivation.md.
   target += integrate_levels(whitened_form(prior + paid, rho) + incurred);
 }

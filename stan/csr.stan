@@ -20,5 +20,6 @@ model {
   matrix[W + 1, W + 1] paid = csr_form(y_paid, used_paid, free_paid, beta_sd,
                                        falling_variances(a_paid), gamma);
   gamma ~ normal(0, gamma_sd);
+  // Equation (17) of docs/derivation.md.
   target += integrate_levels(prior + paid);
 }

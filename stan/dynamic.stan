@@ -1,5 +1,6 @@
 // The dynamic paid-incurred model: y[w, j] = level[w] + beta[j] + error[w, j].
 // The levels, the pattern and any gaps are integrated out. See docs/models/dynamic.md.
+// The symbols are those of Equations (28) to (38) of docs/derivation.md.
 functions {
   #include functions/forms.stan
   #include functions/dynamic.stan
@@ -8,11 +9,12 @@ data {
   #include data/dynamic.stan
 }
 transformed data {
-  int K = J - 1;
-  int N = G + W + K + 1;
+  int K = J - 1; // standard normals behind the pattern
+  int N = G + W + K + 1; // the size of a form in the gaps, the levels and the pattern
   // All that each Kronecker factor whitens, side by side.
   matrix[J, N] by_cell = append_col(append_col(y', rep_vector(1, J)), append_col(pattern, gap_cell));
   matrix[W, 1 + G] by_origin = append_col(rep_vector(1, W), gap_origin);
+  // The prior's precisions: flat for the gaps, standard normal for p and q.
   vector[N] prior = append_row(append_row(rep_vector(0, G), rep_vector(1, W + K)), 0);
 }
 parameters {
@@ -31,14 +33,17 @@ parameters {
 model {
   vector[J] log_sd = noise + noise_shift + slope * years
                      + incurred .* (noise_gap + slope_gap * years);
+  // Whitened between cells. The columns: y' (W), ones, pattern (K), gaps (G), log diagonal.
   matrix[J, N + 1] C = whiten_cells(by_cell, B, bounded_sds(log_sd, noise_floor, ceiling),
                                     inv_logit(memory) ^ lag_years, tanh(correlation), catch_up,
                                     slow_start);
   matrix[W, W] L_A = cholesky_decompose(add_diag(exp(2 * drift) * drift_shape, size_variance));
   matrix[W, W] L_level = cholesky_decompose(add_diag(level_shape + exp(2 * cycle) * cycle_shape,
                                                      exp(2 * jump) * size_variance));
+  // Whitened between origins. The columns: y (J), L_level (W), ones, gaps (G).
   matrix[W, N + 1] O = mdivide_left_tri_low(L_A, append_col(append_col(C[ : , 1 : W]', L_level),
                                                             by_origin));
+  // Equation (32).
   matrix[W, J] Z = used .* O[ : , 1 : J];
   matrix[W, W] U = O[ : , (J + 1) : (J + W)];
   vector[W] a = O[ : , J + W + 1];
@@ -47,6 +52,7 @@ model {
 
   matrix[N - G, N - G] F = two_way_form(Z, used, U, r, V, a);
   if (max(elr_precision) > 0) {
+    // Equation (37).
     matrix[W, N - G] X = append_col(append_col(L_level, rep_matrix(0, W, K)), elr_log_mean);
     matrix[N - G, N - G] expected = X' * scale_rows(elr_precision, X);
     F += expected;
@@ -59,9 +65,9 @@ model {
   } else {
     whole = with_gaps(F, Z, used, U, r, V, a, O[ : , (J + W + 2) : (N + 1)], C[ : , (W + J + 1) : N]);
   }
-  // Symmetric only up to rounding.
+  // Equation (38). The form is symmetric only up to rounding.
   target += integrate_levels(add_diag((whole + whole') / 2, prior));
-  target += -sum(log(diagonal(L_A))' * used) - sum(used * C[ : , N + 1]);
+  target += -sum(log(diagonal(L_A))' * used) - sum(used * C[ : , N + 1]); // Jacobian of whitening
 
   noise ~ normal(noise_prior[1], noise_prior[2]);
   noise_gap ~ normal(noise_gap_prior[1], noise_gap_prior[2]);

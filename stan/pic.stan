@@ -65,6 +65,7 @@ transformed parameters {
 model {
   if (fixed) {
     // The whitened entries are independent, so their means over origins are sufficient.
+    // Equation (25) of docs/derivation.md.
     mean_u ~ normal(whitened_B * theta, inv_sqrt(N));
     target += -0.5 * dot_product(theta_precision, square(theta - theta_mean));
   } else {

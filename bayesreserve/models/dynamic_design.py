@@ -59,7 +59,11 @@ def _years(losses: Losses) -> Array:
 
 
 def _gaps(known: Array) -> dict[str, Any]:
-    """With its gaps filled, the known region is a staircase, which whitens by Kronecker factors."""
+    """With its gaps filled, the known region is a staircase, which whitens by Kronecker factors.
+
+    Equations (32) and (35) of docs/derivation.md.
+    """
+    # A cell is used if any cell at or below it, and at or after it, is known.
     used = np.logical_or.accumulate(np.logical_or.accumulate(known[::-1, ::-1]), axis=1)[::-1, ::-1]
     w, j = np.nonzero(used & ~known)
     if known.size * len(w) ** 2 > _MOST_GAP_WORK:
@@ -77,6 +81,7 @@ def _gaps(known: Array) -> dict[str, Any]:
 
 
 def _between_origins(ratios: LogRatios, model: "Dynamic") -> dict[str, Any]:
+    """The fixed parts of A and of the levels' covariance: Equations (28) and (29)."""
     losses = ratios.losses
     time = np.flatnonzero(ratios.active) * losses.origin_months / 12
     apart = np.abs(np.subtract.outer(time, time))
@@ -95,7 +100,10 @@ def _between_origins(ratios: LogRatios, model: "Dynamic") -> dict[str, Any]:
 
 
 def _pattern(years: Array, youth: Array, B: int, model: "Dynamic") -> dict[str, Any]:
-    """Each beta is minus the steps still to come. Paid may end below incurred."""
+    """Each beta is minus the steps still to come. Paid may end below incurred.
+
+    ``pattern`` is L_beta in Equation (29) of docs/derivation.md, before ``steps`` scales it.
+    """
     start, D = years[:-1], len(years)
     sd = np.hypot(np.exp(-model.step_decay * start) * youth[:-1], _LATE_STEP) * np.diff(years)
     factor = np.linalg.cholesky(model.step_memory ** np.abs(np.subtract.outer(start, start)))

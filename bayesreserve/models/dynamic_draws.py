@@ -1,4 +1,4 @@
-"""Exact draws for the dynamic model, given NUTS draws. The algebra is that of stan/dynamic.stan."""
+"""Exact draws for the dynamic model, given NUTS draws. The symbols are docs/derivation.md's."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,12 +23,15 @@ _BEYOND_WORST = 20
 
 @dataclass(frozen=True)
 class _Factors:
-    """For a batch of NUTS draws: chol(A), chol(R), their inverses, and the priors' factors."""
+    """For a batch of NUTS draws: chol(A), chol(R), their inverses, and the priors' factors.
+
+    Equations (28) and (29) of docs/derivation.md.
+    """
 
     L_A: Array
-    A_inv: Array
+    L_A_inv: Array
     L_R: Array
-    R_inv: Array
+    L_R_inv: Array
     L_level: Array
     L_beta: Array
 
@@ -39,14 +42,14 @@ class _Factors:
         L_A = np.linalg.cholesky(np.exp(2 * p["drift"]) * data["drift_shape"] + own)
         lasting = data["level_shape"] + np.exp(2 * p["cycle"]) * data["cycle_shape"]
         L_level = np.linalg.cholesky(lasting + np.exp(2 * p["jump"]) * own)
-        R_inv = _cell_whitener(data, p)
+        L_R_inv = _cell_whitener(data, p)
         L_beta = data["pattern"] * np.exp(p["steps"] * data["is_step"])
-        A_inv, L_R = (solve_lower(L, np.eye(L.shape[1])) for L in (L_A, R_inv))
-        return cls(L_A, A_inv, L_R, R_inv, L_level, L_beta)
+        L_A_inv, L_R = (solve_lower(L, np.eye(L.shape[1])) for L in (L_A, L_R_inv))
+        return cls(L_A, L_A_inv, L_R, L_R_inv, L_level, L_beta)
 
 
 def _cell_whitener(data: Mapping[str, Any], p: Mapping[str, Array]) -> Array:
-    """``whiten_cells`` of the identity."""
+    """L_R^-1, which is ``whiten_cells`` of the identity: Equation (30) of docs/derivation.md."""
     B, J = data["B"], data["J"]
     years, incurred, shift = (data[name][:, None] for name in ("years", "incurred", "noise_shift"))
     log_sd = p["noise"] + shift + p["slope"] * years
@@ -60,7 +63,7 @@ def _cell_whitener(data: Mapping[str, Any], p: Mapping[str, Array]) -> Array:
     )
     Z: Array = E.copy()
     Z[:, B:] -= phi * E[:, :-B]
-    if B == 2:
+    if B == 2:  # even rows are paid, and odd rows incurred
         Z[:, 2::2] -= data["catch_up"] * (1 - phi) * E[:, 1:-1:2]
         Z[:, 1::2] = (Z[:, 1::2] - kappa * Z[:, ::2]) / np.sqrt(1 - kappa**2)
     Z[:, B:] /= np.sqrt(1 - phi**2)
@@ -68,25 +71,29 @@ def _cell_whitener(data: Mapping[str, Any], p: Mapping[str, Array]) -> Array:
 
 
 def _linear_posterior(data: Mapping[str, Any], f: _Factors, Z: Array) -> tuple[Array, Array]:
-    """The lower triangle of Q, and b, for the standardised levels, the pattern and the gaps."""
+    """The lower triangle of Q, and b, for the standardised levels, the pattern and the gaps.
+
+    Those are p, q and x in Equations (34), (36) and (37) of docs/derivation.md.
+    U, V, a, r and the whitened cells Z are those of Equation (32).
+    """
     used, W, K = data["used"], data["W"], data["J"] - 1
-    U, V = f.A_inv @ f.L_level, f.R_inv @ f.L_beta
-    a, r = (M.sum(axis=2, keepdims=True) for M in (f.A_inv, f.R_inv))
-    size, u, v, g = W + K + data["G"], slice(W), slice(W, W + K), slice(W + K, None)
+    U, V = f.L_A_inv @ f.L_level, f.L_R_inv @ f.L_beta
+    a, r = (M.sum(axis=2, keepdims=True) for M in (f.L_A_inv, f.L_R_inv))
+    size, p, q, x = W + K + data["G"], slice(W), slice(W, W + K), slice(W + K, None)
     Q, b = np.zeros((len(Z), size, size)), np.zeros((len(Z), size, 1))
     expected = data["elr_precision"][:, None] * f.L_level
-    Q[:, u, u] = U.mT @ (used @ r**2 * U) + f.L_level.mT @ expected + np.eye(W)
-    Q[:, v, u] = V.mT @ (used * a * r.mT).mT @ U
-    Q[:, v, v] = V.mT @ (used.T @ a**2 * V) + np.eye(K)
-    b[:, u] = U.mT @ (Z @ r) + expected.mT @ data["elr_log_mean"][:, None]
-    b[:, v] = V.mT @ (Z.mT @ a)
+    Q[:, p, p] = U.mT @ (used @ r**2 * U) + f.L_level.mT @ expected + np.eye(W)
+    Q[:, q, p] = V.mT @ (used * a * r.mT).mT @ U
+    Q[:, q, q] = V.mT @ (used.T @ a**2 * V) + np.eye(K)
+    b[:, p] = U.mT @ (Z @ r) + expected.mT @ data["elr_log_mean"][:, None]
+    b[:, q] = V.mT @ (Z.mT @ a)
     if data["G"]:
-        down, across = f.A_inv @ data["gap_origin"], f.R_inv @ data["gap_cell"]
+        down, across = f.L_A_inv @ data["gap_origin"], f.L_R_inv @ data["gap_cell"]
         w, j = np.nonzero(used)
         X = down[:, w] * across[:, j]
-        Q[:, g, u] = (down * (used @ (r * across))).mT @ U
-        Q[:, g, v] = (across * (used.T @ (a * down))).mT @ V
-        Q[:, g, g], b[:, g] = X.mT @ X, X.mT @ Z[:, w, j, None]
+        Q[:, x, p] = (down * (used @ (r * across))).mT @ U
+        Q[:, x, q] = (across * (used.T @ (a * down))).mT @ V
+        Q[:, x, x], b[:, x] = X.mT @ X, X.mT @ Z[:, w, j, None]
     return Q, b
 
 
@@ -100,36 +107,37 @@ def simulate(
     """For each of n draws of the parameters: k completed squares ``y``, on axes (n, k, W, J).
 
     The rest is one draw each, at a volatility of 1, of what describes the past.
+    Equations (39) and (40) of docs/derivation.md.
     """
     f, used, W, K = _Factors.of(data, draws), data["used"], data["W"], data["J"] - 1
-    n, A_inv, R_inv = len(f.L_A), f.A_inv[:, None], f.R_inv[:, None]
-    Z = used * (f.A_inv @ data["y"] @ f.R_inv.mT)
+    n, L_A_inv, L_R_inv = len(f.L_A), f.L_A_inv[:, None], f.L_R_inv[:, None]
+    Z = used * (f.L_A_inv @ data["y"] @ f.L_R_inv.mT)
     Q, b = _linear_posterior(data, f, Z)
     L = np.linalg.cholesky(Q)
     scale = np.exp(rng.uniform(np.log(volatility[0]), np.log(volatility[1]), (n, 1, k + 1)))
-    scale[..., 0] = 1
+    scale[..., 0] = 1  # the extra draw, which describes the past
     theta = solve_transposed(
         L, solve_lower(L, b) + scale * rng.standard_normal((*Q.shape[:2], k + 1))
     )
     level, beta = (f.L_level @ theta[:, :W]).mT, (f.L_beta @ theta[:, W : W + K]).mT
-    a, r = A_inv.sum(axis=3, keepdims=True), R_inv.sum(axis=3)[:, :, None]
-    mean = (level @ f.A_inv.mT)[..., None] * r + a * (beta @ f.R_inv.mT)[:, :, None]
-    seen = Z[:, None]
+    a, r = L_A_inv.sum(axis=3, keepdims=True), L_R_inv.sum(axis=3)[:, :, None]
+    mean = (level @ f.L_A_inv.mT)[..., None] * r + a * (beta @ f.L_R_inv.mT)[:, :, None]
+    seen = Z[:, None]  # the whitened cells, once any gaps are filled
     if data["G"]:
-        gaps = (A_inv @ data["gap_origin"]) * theta[:, W + K :].mT[:, :, None]
-        seen = seen - gaps @ (R_inv @ data["gap_cell"]).mT
+        gaps = (L_A_inv @ data["gap_origin"]) * theta[:, W + K :].mT[:, :, None]
+        seen = seen - gaps @ (L_R_inv @ data["gap_cell"]).mT
     z = used * (seen[:, 0] - mean[:, 0])
     whitened = np.where(used > 0, seen, mean)[:, 1:]
     w, j = np.nonzero(used == 0)
     whitened[:, :, w, j] += scale.mT[:, 1:] * rng.standard_normal((n, k, len(w)))
     # Each cell given all the others, as leave-one-out needs (Buerkner, Gabry and Vehtari, 2021).
-    precision = np.maximum((f.A_inv**2).mT @ used @ f.R_inv**2, 1e-300)
+    precision = np.maximum((f.L_A_inv**2).mT @ used @ f.L_R_inv**2, 1e-300)
     return {
         "y": f.L_A[:, None] @ whitened @ f.L_R.mT[:, None],
         "level": level[:, 0],
         "beta": beta[:, 0],
         "z": z,
-        "mu": data["y"] - f.A_inv.mT @ z @ f.R_inv / precision,
+        "mu": data["y"] - f.L_A_inv.mT @ z @ f.L_R_inv / precision,
         "sigma": precision**-0.5,
     }
 

@@ -8,7 +8,10 @@ from bayesreserve.arrays import Array
 
 
 def draw_from_precision(Q: Array, b: Array, noise: Array) -> Array:
-    """Draws from normal(Q^-1 b, Q^-1), given standard normal ``noise`` of shape (n, size, k)."""
+    """Draws from normal(Q^-1 b, Q^-1), given standard normal ``noise`` of shape (n, size, k).
+
+    Equation (4) of docs/derivation.md. Only the lower triangle of Q is read.
+    """
     L = np.linalg.cholesky(Q)
     return solve_transposed(L, solve_lower(L, b[..., None]) + noise)
 

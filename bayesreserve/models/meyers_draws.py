@@ -21,6 +21,7 @@ def _simulate(
     """Go down the origins, each residual entering the next one's mean.
 
     Returns k draws of the future cells per NUTS draw, and the first draw's means and parameters.
+    Equation (6) of docs/derivation.md.
     """
     layout, (n, D) = given.layout, given.sigma.shape
     eps, mu = np.zeros((n, D, k)), np.empty((n, *layout.y.shape))
@@ -59,7 +60,7 @@ def predict(
     only_paid = [layout.basis for layout in layouts] == ["paid"]
     for batch in batches(sample.size, (4 * W**2 * k if only_paid else size**2) + W * D * k):
         triangles = [Given.of(layout, sample, batch) for layout in layouts]
-        if "logelr" in sample.chains.parameters:
+        if "logelr" in sample.chains.parameters:  # a literal program
             linears = [sampled_linear(given, sample, batch) for given in triangles]
         elif only_paid:
             linears = [meyers_gamma.draw_linear(triangles[0], sample, batch, data, rng)]

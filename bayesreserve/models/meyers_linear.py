@@ -1,8 +1,8 @@
 """Exact draws of the levels and betas of Meyers' models, given NUTS draws of a, gamma and rho.
 
 Both triangles are one model here: y[w, d] = level[w] + beta[d] speedup[w] + eps[w, d]
-+ rho eps[w - 1, d], with rho = 0 for paid and speedup = 1 for incurred. The algebra is that of
-stan/functions/meyers.stan.
++ rho eps[w - 1, d], with rho = 0 for paid and speedup = 1 for incurred. That is Equation (6) of
+docs/derivation.md.
 """
 
 from collections.abc import Mapping, Sequence
@@ -70,7 +70,7 @@ class Given:
 
     @cached_property
     def A(self) -> Array:
-        """The whitening matrices (I + rho S)^-1."""
+        """The whitening matrices (I + rho S)^-1: Equation (12) of docs/derivation.md."""
         W = len(self.layout.y)
         powers = np.vander(-self.rho, W, increasing=True)
         return np.tril(powers[:, np.abs(np.subtract.outer(np.arange(W), np.arange(W)))])
@@ -92,7 +92,10 @@ class Linear:
 def draw_linear(
     triangles: Sequence[Given], data: Mapping[str, Any], k: int, rng: np.random.Generator
 ) -> list[Linear]:
-    """Draw the levels, and each triangle's betas and gaps, from their joint normal posterior."""
+    """Draw the levels, and each triangle's betas and gaps, from their joint normal posterior.
+
+    Equations (16) and (18) of docs/derivation.md.
+    """
     n, W = triangles[0].speedup.shape
     sizes = [given.layout.free + int(given.layout.gaps.sum()) for given in triangles]
     edges = W + np.cumsum([0, *sizes])
@@ -102,6 +105,7 @@ def draw_linear(
     for given, block in zip(triangles, blocks):
         layout, A = given.layout, given.A
         gap_w, gap_d = np.nonzero(layout.gaps)
+        # Each free beta and each gap acts on one lag, through one column of x: Equation (15).
         lag = np.append(np.arange(layout.free), gap_d)
         x = np.repeat(A @ given.speedup[..., None], layout.free, axis=2)
         x = np.concatenate([x, -A[:, :, gap_w]], axis=2)
@@ -118,6 +122,7 @@ def draw_linear(
 
 
 def level_prior(data: Mapping[str, Any]) -> tuple[Array, Array]:
+    """Q and b of the levels' prior: Equation (8) of docs/derivation.md."""
     to_alpha = np.eye(data["W"])
     to_alpha[1:, 0] = -1  # from levels to logelr and alpha[2:]
     precision = np.append(data["logelr_sd"], np.full(data["W"] - 1, data["alpha_sd"])) ** -2.0
@@ -127,7 +132,10 @@ def level_prior(data: Mapping[str, Any]) -> tuple[Array, Array]:
 
 
 def _split(given: Given, level: Array, theta: Array) -> Linear:
-    """Separate beta from the gaps' values, and turn those into the gaps' residuals."""
+    """Separate beta from the gaps' values, and turn those into the gaps' residuals.
+
+    Equation (15) of docs/derivation.md, solved for eps.
+    """
     layout = given.layout
     beta, gap_y = _with_zeros(theta[:, : layout.free], layout), theta[:, layout.free :]
     gap_w, gap_d = np.nonzero(layout.gaps)

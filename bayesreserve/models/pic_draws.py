@@ -17,9 +17,13 @@ _TREND = ("log_sd_level", "slope", "omega")
 def predict(
     links: Links, data: dict[str, Any], sample: Sample, rng: np.random.Generator
 ) -> Prediction:
-    """With L the factor of x's covariance, u = L^-1 x has independent entries, of mean eta."""
+    """With L the factor of x's covariance, u = L^-1 x has independent entries, of mean eta.
+
+    Equations (24) and (27) of docs/derivation.md.
+    """
     shown, (n, W), k = data["shown"] == 1, data["shown"].shape, sample.repeats
     N, centre = shown.sum(axis=1, keepdims=True), np.nanmean(links.Xi, axis=0)
+    # The program's x and theta are centred, so the centre is added back.
     offset = (links.to_amounts @ links.B @ centre)[:, None]
     sd, rho = _covariance_draws(data, sample)
     future, theta, scores, scales = [], [], [], []
@@ -33,7 +37,7 @@ def predict(
             noise = np.sqrt(N) * rng.standard_normal((len(L), n, k))
             eta = (u.sum(axis=2, keepdims=True) + noise) / N
         ML, paths = links.to_amounts @ L, []
-        for w, q in enumerate(shown.sum(axis=0)):
+        for w, q in enumerate(shown.sum(axis=0)):  # origin w shows its first q entries
             fresh = eta[:, q:] + rng.standard_normal((len(L), n - q, k))
             paths.append(offset[q:] + ML[:, q:, :q] @ u[:, :q, w, None] + ML[:, q:, q:] @ fresh)
         future.append(np.concatenate(paths, axis=1).mT.reshape(len(L) * k, -1))

@@ -3,6 +3,7 @@
 An origin's links are Xi = (zeta[0], zeta[1], xi[1], ..., zeta[J], xi[J]), where zeta[0] is
 log I[0], zeta[j] is log(I[j] / I[j-1]) and xi[j] is log(P[j] / P[j-1]). Its log amounts are
 X = (log I[0], log P[0], ..., log I[J-1], log P[J-1], log I[J]), and it shows the first few.
+See Equations (21) to (23) of docs/derivation.md.
 """
 
 from dataclasses import dataclass
@@ -50,13 +51,13 @@ class Links:
 
     @cached_property
     def to_amounts(self) -> Array:
-        """The lower triangular M with X = M x, for the x of `x`."""
+        """The lower triangular M with X = M x, for the x of `x`: Equation (23)."""
         row, column = np.indices((2 * self.J + 1,) * 2)
         return np.asarray((column <= row) & ((column == 0) | (row % 2 == column % 2)), dtype=float)
 
     @cached_property
     def B(self) -> Array:
-        """x = B Xi. Paid meets incurred at lag J, which fixes log(P[0] / I[0])."""
+        """x = B Xi. Paid meets incurred at lag J, which fixes log(P[0] / I[0]): Equation (22)."""
         identity = np.eye(2 * self.J + 1)
         return np.vstack([identity[0], np.append(0, np.tile([1, -1], self.J)), identity[1:-1]])
 
@@ -132,7 +133,7 @@ class Links:
 
 
 def correlation_matrix(J: int, rho: Array) -> Array:
-    """Of Xi, for each row of ``rho``."""
+    """Of Xi, for each row of ``rho``: C in Equation (21) of docs/derivation.md."""
     C = np.tile(np.eye(2 * J + 1), (*rho.shape[:-1], 1, 1))
     for lead in range(3):
         zeta, xi = _pairs(J, lead)

@@ -1,10 +1,10 @@
-// The dynamic model's triangles, fixed shapes and priors; models/dynamic_design.py builds them.
+// The dynamic model's triangles, fixed shapes and priors, as stan_data builds them.
 int<lower=2> W; // origins
 int<lower=1, upper=2> B; // bases
 int<lower=2> J; // cells of one origin: lags times bases
 matrix[W, J] y; // log(cumulative loss / premium), 0 where unknown
 matrix[W, J] used; // 1 where known, and at gaps: unknown cells above or before a known one
-int<lower=0> G;
+int<lower=0> G; // gaps
 matrix[W, G] gap_origin; // a 1 in each column
 matrix[J, G] gap_cell;
 

@@ -22,6 +22,7 @@ vector bounded_sds(vector log_sd, real log_floor, real ceiling) {
  * Divided by sigma, each basis is an AR(1) chain along the lags. Paid also moves towards the last
  * incurred error, and the two innovations at a lag are correlated. Then a share of the first
  * error is taken from all the cells, as a slow start goes with a high ultimate.
+ * Equations (30) and (31) of docs/derivation.md.
  *
  * @param B Number of bases
  * @param phi Correlation from one lag to the next
@@ -49,8 +50,14 @@ matrix whiten_cells(matrix X, int B, vector sigma, real phi, real kappa, real ca
 
 /**
  * The form, in p and q, of the cells Z = U p r' + a q' V' + standard normal errors.
+ * Equations (33) and (34) of docs/derivation.md.
  *
+ * @param Z The whitened cells, W x J
  * @param used 1 where a cell counts, else 0; Z is 0 where it does not
+ * @param U The levels' prior factor, whitened between origins
+ * @param r A column of ones, whitened between cells
+ * @param V The pattern's prior factor, whitened between cells
+ * @param a A column of ones, whitened between origins
  */
 matrix two_way_form(matrix Z, matrix used, matrix U, vector r, matrix V, vector a) {
   matrix[cols(U), cols(V)] cross = U' * ((used .* (a * r')) * V);
@@ -62,6 +69,10 @@ matrix two_way_form(matrix Z, matrix used, matrix U, vector r, matrix V, vector 
 
 /**
  * That form, with one more term for each gap g: x[g] P[ : , g] Q[ : , g]'. The x come first.
+ * Equations (35) and (36) of docs/derivation.md.
+ *
+ * @param P The equations' down: each gap's origin as a unit vector, whitened between origins
+ * @param Q The equations' across: each gap's cell as a unit vector, whitened between cells
  */
 matrix with_gaps(matrix F, matrix Z, matrix used, matrix U, vector r, matrix V, vector a,
                  matrix P, matrix Q) {

@@ -1,9 +1,10 @@
 // Gaussian algebra on "forms". The form of a density in the W origin levels l is the symmetric
 // (W + 1) x (W + 1) matrix F with -2 log density = [l; -1]' F [l; -1] + constant.
-// Multiplying densities adds their forms.
+// Multiplying densities adds their forms. The dynamic model's l also holds its pattern and gaps.
 
 /**
  * The form of l' Q l - 2 b' l + c.
+ * Equation (1) of docs/derivation.md.
  */
 matrix form(matrix Q, vector b, real c) {
   return append_col(append_row(Q, b'), append_row(b, c));
@@ -11,6 +12,7 @@ matrix form(matrix Q, vector b, real c) {
 
 /**
  * For each column u of used, the column to_vector(u u').
+ * They serve Q in Equation (10) of docs/derivation.md.
  */
 matrix origin_pairs(matrix used) {
   matrix[rows(used) * rows(used), cols(used)] pairs;
@@ -23,6 +25,7 @@ matrix origin_pairs(matrix used) {
 /**
  * The form of one triangle, y[w, d] = l[w] + x[w] beta[d] + error, with beta integrated out.
  * Each beta acts on one lag, so its Schur complement needs no factorisation.
+ * Equations (9) and (10) of docs/derivation.md.
  *
  * @param y Responses, W x D, and 0 where not used
  * @param used 1 where a cell is in the likelihood, else 0
@@ -61,6 +64,7 @@ matrix same_lag(array[] int lag) {
 /**
  * The same, where several parameters may act on one lag:
  * y[w, d] = l[w] + sum_j x[w, j] theta[j] (lag[j] == d) + error.
+ * Equations (5) and (16) of docs/derivation.md.
  *
  * @param x A column of regressors for each theta
  * @param lag The one lag that each theta acts on
@@ -83,6 +87,7 @@ matrix regression_form(matrix y, matrix used, vector sigma2, matrix x, array[] i
 
 /**
  * The log of the integral of a form's density over the levels, up to a constant.
+ * Equation (3) of docs/derivation.md.
  */
 real integrate_levels(matrix F) {
   int W = rows(F) - 1;

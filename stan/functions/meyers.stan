@@ -2,6 +2,7 @@
 
 /**
  * Variances that fall with lag: sigma2[d] = a[d] + ... + a[D].
+ * Equation (7) of docs/derivation.md.
  */
 vector falling_variances(vector a) {
   return reverse(cumulative_sum(reverse(a)));
@@ -10,6 +11,7 @@ vector falling_variances(vector a) {
 /**
  * The prior of the levels: logelr and alpha[2:W] are independent normals and alpha[1] = 0.
  * An expected loss ratio adds one normal observation of its origin's level.
+ * Equation (8) of docs/derivation.md.
  *
  * @param elr_precision 0 for an origin without an expected loss ratio
  */
@@ -36,6 +38,7 @@ vector beta_variances(real beta_sd, int free, int D) {
 
 /**
  * Changing settlement rate: y[w, d] = l[w] + beta[d] (1 - gamma)^(w - 1) + error.
+ * Equations (6) and (10) of docs/derivation.md.
  *
  * @param free Number of lags, from the first, whose beta is not fixed at 0
  */
@@ -48,6 +51,7 @@ matrix csr_form(matrix y, matrix used, int free, real beta_sd, vector sigma2, re
 /**
  * The first column of A = (I + rho S)^-1, for the shift matrix S. A turns
  * e[w] = eps[w] + rho eps[w - 1] back into eps, and is the sum of (-rho)^k S^k.
+ * Equation (12) of docs/derivation.md.
  */
 vector whitening_weights(real rho, int W) {
   vector[W] powers = rep_vector(1, W);
@@ -59,6 +63,7 @@ vector whitening_weights(real rho, int W) {
 
 /**
  * The columns to_vector(used .* (S^k y)), k = 0, 1, ... Times those weights, they give A y.
+ * Equation (12) of docs/derivation.md.
  */
 matrix shifted_copies(matrix y, matrix used) {
   int W = rows(y);
@@ -71,11 +76,12 @@ matrix shifted_copies(matrix y, matrix used) {
 
 /**
  * A form in the levels l, as a form in A l. The determinant of A is 1.
+ * Equation (14) of docs/derivation.md.
  */
 matrix whitened_form(matrix F, real rho) {
   int W = rows(F) - 1;
   matrix[W + 1, W + 1] FS = append_col(F[ : , 2 : W], rep_matrix(0, W + 1, 2));
-  matrix[W + 1, W + 1] SF = FS';
+  matrix[W + 1, W + 1] SF = FS'; // S' F, as F is symmetric
   return F + rho * (FS + SF + rho * append_col(SF[ : , 2 : W], rep_matrix(0, W + 1, 2)));
 }
 
@@ -85,6 +91,7 @@ matrix whitened_form(matrix F, real rho) {
  *
  * A gap is an unknown cell just above a known one. Its value enters as one more linear parameter,
  * with a flat prior, so that integrating it out leaves the density of the known cells.
+ * Equations (13) and (15) of docs/derivation.md.
  *
  * @param used 1 for known cells and gaps, else 0
  * @param free Number of lags, from the first, whose beta is not fixed at 0
@@ -96,7 +103,7 @@ matrix ccl_form(matrix y, matrix used, int free, real beta_sd,
   int G = size(gap_lag);
   vector[W] weights = whitening_weights(rho, W);
   matrix[W, D] Ay = to_matrix(shifted_copies(y, used) * weights, W, D);
-  vector[W] x = cumulative_sum(weights);
+  vector[W] x = cumulative_sum(weights); // A times a column of ones
   matrix[W + 1, W + 1] F;
   if (G == 0) {
     F = triangle_form(Ay, used, sigma2, x, beta_variances(beta_sd, free, D));

@@ -4,6 +4,7 @@
 
 /**
  * 1 at the pairs of zeta[j] and xi[j + lead], both ways round, else 0.
+ * They make C in Equation (21) of docs/derivation.md.
  */
 matrix lead_pairs(int J, int lead) {
   matrix[2 * J + 1, 2 * J + 1] pairs = rep_matrix(0, 2 * J + 1, 2 * J + 1);
@@ -18,6 +19,7 @@ matrix lead_pairs(int J, int lead) {
 
 /**
  * The weights that turn Xi into log(P[0] / I[0]), given that paid meets incurred at lag J.
+ * Equation (22) of docs/derivation.md.
  */
 vector gap_weights(int J) {
   vector[2 * J + 1] weights = rep_vector(0, 2 * J + 1);
@@ -30,6 +32,7 @@ vector gap_weights(int J) {
 
 /**
  * Where each entry of x stands in Xi with log(P[0] / I[0]) appended.
+ * Equation (23) of docs/derivation.md.
  */
 array[] int shown_order(int J) {
   return append_array({1, 2 * J + 2}, linspaced_int_array(2 * J - 1, 2, 2 * J));
@@ -37,6 +40,7 @@ array[] int shown_order(int J) {
 
 /**
  * The Cholesky factor of the covariance of x. Its leading blocks serve the younger origins.
+ * Equations (21) and (24) of docs/derivation.md.
  */
 matrix shown_factor(vector sd, vector rho) {
   int J = rows(sd) %/% 2;
@@ -45,6 +49,7 @@ matrix shown_factor(vector sd, vector rho) {
                                        + rho[2] * lead_pairs(J, 1) + rho[3] * lead_pairs(J, 2));
   vector[2 * J + 1] with_gap = V * gap_weights(J);
   real gap_variance = dot_product(gap_weights(J), with_gap);
+  // form() only joins the blocks: the covariance of Xi with log(P[0] / I[0]) appended.
   return cholesky_decompose(form(V, with_gap, gap_variance)[shown_order(J), shown_order(J)]);
 }
 
@@ -73,10 +78,11 @@ real guided_lpdf(vector values, vector trend, real omega, vector guess_precision
 
 /**
  * The density of the shown entries of x, with the mean of Xi integrated out under a flat prior.
+ * Equation (26) of docs/derivation.md.
  */
 real flat_mean_lpdf(matrix x, matrix shown, matrix L) {
   vector[cols(x)] ones = rep_vector(1, cols(x));
-  vector[rows(x)] N = shown * ones;
+  vector[rows(x)] N = shown * ones; // origins that show each entry
   matrix[rows(x), cols(x)] u = mdivide_left_tri_low(L, x) .* shown;
   matrix[rows(x), cols(x)] e = (u - rep_matrix(u * ones ./ N, cols(x))) .* shown;
   return -dot_product(N - 1, log(diagonal(L))) - 0.5 * dot_self(to_vector(e));
