@@ -58,12 +58,13 @@ def set_up(extras: str) -> None:
 def test(arguments: list[str]) -> int:
     set_up("[test]")
     checks = [
-        ["ruff", "check"],
-        ["ruff", "format", "--check"],
-        ["mypy"],
-        ["pytest", "--numprocesses=auto", *arguments],
+        [PYTHON, "-m", "ruff", "check"],
+        [PYTHON, "-m", "ruff", "format", "--check"],
+        [PYTHON, "-m", "mypy"],
+        [str(Path(PYTHON).with_name("lint-imports"))],
+        [PYTHON, "-m", "pytest", "--numprocesses=auto", *arguments],
     ]
-    return max(call([PYTHON, "-m", *check], cwd=ROOT) != 0 for check in checks)
+    return max(call(check, cwd=ROOT) != 0 for check in checks)
 
 
 def main(arguments: list[str]) -> int:

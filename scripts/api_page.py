@@ -3,20 +3,26 @@
 import inspect
 import re
 from collections.abc import Iterator
+from dataclasses import is_dataclass
 from types import ModuleType
 from typing import Any
 
 from pages import ROOT
 
 import bayesreserve as br
-from bayesreserve.results.diagnostics import Diagnostics
-from bayesreserve.results.risk import Risk
+from bayesreserve.measures.diagnostics import Diagnostics
+from bayesreserve.measures.projected import Projected
+from bayesreserve.measures.risk import Risk
+from bayesreserve.results.agreement import CrossCheck
+from bayesreserve.results.comparison import Comparison
+from bayesreserve.running.portfolio import Portfolio
+from bayesreserve.surface import internal_fields
 from bayesreserve.validation.backtest_result import Backtest
-from bayesreserve.validation.comparison import Comparison
-from bayesreserve.validation.crosschecking import CrossCheck
-from bayesreserve.validation.portfolio import Portfolio
 
 RETURNED = (Comparison, Backtest, Portfolio, CrossCheck, Risk, Diagnostics)
+# By the first name in each.
+SECTIONS = {"read": "Data", "CSR": "Models", "Forecast": "Results", "compare": "Validation"}
+SECTIONS |= {"plot": "Reporting", "InputError": "Errors"}
 INTRODUCTION = """# API reference
 
 After `import bayesreserve as br`. `help(br.NAME)` explains each parameter. Every model has
@@ -28,7 +34,10 @@ def signature(thing: Any) -> str:
     if not callable(thing) or (isinstance(thing, type) and issubclass(thing, Exception)):
         return ""
     found = inspect.signature(thing).parameters.values()
-    shown = [p.replace(annotation=p.empty) for p in found if p.name != "self" and p.name[0] != "_"]
+    hidden = {"self", *(internal_fields(thing) if is_dataclass(thing) else ())}
+    shown = [
+        p.replace(annotation=p.empty) for p in found if p.name not in hidden and p.name[0] != "_"
+    ]
     return re.sub(r"(\.\d\d)\d{4,}", r"\1", str(inspect.Signature(shown))).replace(
         "<factory>", "..."
     )
@@ -45,15 +54,22 @@ def entries(name: str, thing: Any, depth: int = 0) -> Iterator[str]:
         for member in thing.__all__:
             yield from entries(member, getattr(thing, member), depth + 1)
     elif isinstance(thing, type):
+        for member, value in (vars(Projected) if thing is br.Forecast else {}).items():
+            yield from [line(f".{member}", value, depth + 1)] * isinstance(value, property)
         for member, value in vars(thing).items():
-            if member[0] != "_" and (inspect.isfunction(value) or isinstance(value, property)):
+            if (
+                member[0] != "_"
+                and member != "stan_data"
+                and (inspect.isfunction(value) or isinstance(value, property))
+            ):
                 yield line(f".{member}", value, depth + 1)
 
 
 def page() -> str:
     sections: dict[str, list[str]] = {}
-    for name, home in br._HOMES.items():
-        section = home.split(":")[0].split(".")[0].capitalize()
+    section = ""
+    for name in br.__all__:
+        section = SECTIONS.get(name, section)
         sections.setdefault(section, []).extend(entries(f"br.{name}", getattr(br, name)))
     sections["What functions return"] = [e for cls in RETURNED for e in entries(cls.__name__, cls)]
     parts = [f"## {title}\n\n" + "\n".join(lines) + "\n" for title, lines in sections.items()]

@@ -20,7 +20,7 @@ Fit: TypeAlias = Callable[[int], Any]
 
 def ours(name: str, cells: pd.DataFrame) -> Fit:
     import bayesreserve as br
-    from bayesreserve.models.base import Settings
+    from bayesreserve.models.common.base import Settings
     from bayesreserve.models.registry import model_class
 
     losses, model = br.read(cells), model_class(name)()
@@ -32,18 +32,18 @@ def literal(name: str, cells: pd.DataFrame) -> Fit:
     import bayesreserve as br
     from bayesreserve import engines
     from bayesreserve.engines.sources import source
-    from bayesreserve.models import meyers_draws
+    from bayesreserve.models.common.sampling import Sample
+    from bayesreserve.models.meyers import drawing
     from bayesreserve.models.registry import model_class
-    from bayesreserve.models.sampling import Sample
 
     model: Any = model_class(name)()
-    ratios, layouts, data = model._stan_data(br.read(cells))
+    ratios, layouts, data = model.stan_data(br.read(cells))
 
     def fit(seed: int) -> Any:
         program = engines.load(source(f"literal/{name}"), data)
         chains = program.sample(None, warmup=1000, draws=1000, accept=0.8, seed=seed)
         sample, rng = Sample(chains, 1, 0, 4000), np.random.default_rng(seed)
-        projections, _ = meyers_draws.predict(ratios, layouts, data, sample, rng)
+        projections, _ = drawing.predict(ratios, layouts, data, sample, rng)
         return projections[layouts[0].basis].ultimates.sum(axis=1)
 
     return fit

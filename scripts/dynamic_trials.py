@@ -12,16 +12,18 @@ import pandas as pd
 
 import bayesreserve as br
 from bayesreserve.arrays import Array
+from bayesreserve.data.losses import trimmed
 from bayesreserve.data.panel import Key
 from bayesreserve.engines.sources import source
 from bayesreserve.engines.stanli_engine import StanliProgram
-from bayesreserve.models import dynamic_draws
-from bayesreserve.models.base import Model, Settings
-from bayesreserve.models.dynamic_design import PARAMETERS
+from bayesreserve.measures import moments
+from bayesreserve.models.common.base import Model, Settings
+from bayesreserve.models.dynamic import drawing
+from bayesreserve.models.dynamic.options import PARAMETERS
+from bayesreserve.running.workers import Failure, Workers
 from bayesreserve.validation import scores
 from bayesreserve.validation.backtesting import seed_for
 from bayesreserve.validation.holdout import Trial
-from bayesreserve.validation.workers import Failure, Workers
 
 FOLDS = 5
 FOLD_PRIORS = Path(__file__).with_name("dynamic_folds.json")
@@ -40,7 +42,7 @@ def out_of_fold(key: Key, **changes: Any) -> br.Dynamic:
 
 def by_nuts(model: Model, known: br.Losses, seed: int) -> tuple[dict[str, Array], dict[str, Any]]:
     fit = Settings(seed).fit(model, known)
-    error = fit.diagnostics.mcse_total / min(p._means()[-1] for p in fit.projections.values())
+    error = fit.diagnostics.mcse_total / min(moments.means(p)[-1] for p in fit.projections.values())
     checks = {"divergences": fit.diagnostics.divergences, "relative_error": error}
     return {basis: fit.future_cells(basis).to_numpy() for basis in fit.bases}, checks
 
@@ -49,22 +51,22 @@ def by_laplace(
     model: br.Dynamic, known: br.Losses, seed: int
 ) -> tuple[dict[str, Array], dict[str, Any]]:
     """The normal approximation at the mode, in place of NUTS: fifty times quicker."""
-    ratios, data = model._stan_data(known)
+    ratios, data = model.stan_data(known)
     mode, covariance = StanliProgram(source("dynamic"), data).mode()
     rng = np.random.default_rng(seed)
     steps = rng.standard_normal((20, len(mode))) @ np.linalg.cholesky(covariance).T
     free = mode + np.vstack([steps, -steps])
     priors = (data[f"{name}_prior"] for name in PARAMETERS)
     draws = {name: mean + sd * z for name, (mean, sd), z in zip(PARAMETERS, priors, free.T)}
-    y = dynamic_draws.simulate(data, draws, 25, model.volatility, rng)["y"]
-    return dynamic_draws.completed(ratios, y.reshape(-1, *y.shape[2:]), model.inflation, rng), {}
+    y = drawing.simulate(data, draws, 25, model.volatility, rng)["y"]
+    return drawing.completed(ratios, y.reshape(-1, *y.shape[2:]), model.inflation, rng), {}
 
 
 def score(
     predict: Predict, model: Model, square: br.Losses, years: int, seed: int
 ) -> list[dict[str, Any]]:
     """Of the first ``years`` origins and lags: the total, next year's payments, and each origin."""
-    square = square._cut(years, years)
+    square = trimmed(square, years, years)
     trial = Trial.of(square, None)
     cells, checks = predict(model, trial.known, seed)
     w, d = np.nonzero(trial.known.future("paid"))

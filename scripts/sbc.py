@@ -17,10 +17,12 @@ from sbc_simulators import CASES, PREMIUM, N
 from scipy import stats
 
 import bayesreserve as br
-from bayesreserve.models.base import Settings
+from bayesreserve.data import calendar
+from bayesreserve.data.losses import trimmed
+from bayesreserve.models.common.base import Settings
 from bayesreserve.reporting.figures import png
 from bayesreserve.reporting.plot import style
-from bayesreserve.validation.workers import Failure, Workers
+from bayesreserve.running.workers import Failure, Workers
 
 RANKS, BINS = 100, 10
 DRAWS = 4000  # several for each NUTS draw, as in a real fit
@@ -33,12 +35,14 @@ def ranks(case: str, run: int) -> dict[str, int]:
     amounts: dict[str, Any] = {basis: square * PREMIUM[:, None] for basis, square in ratios.items()}
     labels = [str(2001 + w) for w in range(N)]
     square = br.Losses(origins=labels, ages=range(12, 12 * N + 1, 12), premium=PREMIUM, **amounts)
-    fit = Settings(run, DRAWS).fit(model, square._cut(N, N, keep=square._calendar() <= 12 * N))
-    assert fit._posterior is not None
+    fit = Settings(run, DRAWS).fit(
+        model, trimmed(square, N, N, keep=calendar.dates(square) <= 12 * N)
+    )
+    assert fit.posterior is not None
     draws = {}
     for name in truth:
         variable, _, index = name.rstrip("]").partition("[")
-        values = fit._posterior.groups["posterior"][variable]
+        values = fit.posterior.groups["posterior"][variable]
         draws[name] = (values[..., int(index)] if index else values).ravel()
     for basis in fit.bases[: 1 if model.name == "pic" else None]:
         draws[f"total {basis}"] = fit.projections[basis].ultimates.sum(axis=1)

@@ -23,7 +23,7 @@ def meyers(model: Any, rng: Generator) -> Truth:
     truth = {"logelr": rng.normal(model.logelr_mean, model.logelr_sd)}
     level = truth["logelr"] + np.append(0, rng.normal(0, model.alpha_sd, N - 1))
     squares, both = {}, model.name == "combined"
-    for basis in model._bases:
+    for basis in model.triangles:
         sigma = np.sqrt(np.cumsum(rng.uniform(model.a_min, model.a_max, N))[::-1])
         beta, errors = rng.normal(0, model.beta_sd, N), sigma * rng.standard_normal((N, N))
         beta[-1] *= both and basis == "incurred"

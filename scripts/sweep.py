@@ -19,9 +19,9 @@ from pages import fill, markdown_rows
 
 import bayesreserve as br
 from bayesreserve.data.panel import Key
-from bayesreserve.models.base import Settings
+from bayesreserve.models.common.base import Settings
 from bayesreserve.models.registry import MODELS, model_class
-from bayesreserve.validation.workers import Failure, Workers
+from bayesreserve.running.workers import Failure, Workers
 
 OUTCOMES = ("Fitted", "Refused", "Faults")
 _UNCERTAIN = ("cannot be relied on", "is implausible")

@@ -3,9 +3,12 @@
 import re
 import struct
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import xlwt
+
+TESTS = Path(__file__).parent
 
 ERRORS = {"#DIV/0!": 0x07, "#REF!": 0x17, "#N/A": 0x2A}
 

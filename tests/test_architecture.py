@@ -1,23 +1,10 @@
-import re
 import subprocess
 import sys
 from pathlib import Path
 
 import api_page
-import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["data", "engines", "results", "models", "validation", "reporting", "cli"]
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_one_way(layer):
-    code = "".join(
-        path.read_text("utf-8") for path in (ROOT / "bayesreserve" / layer).rglob("*.py")
-    )
-    imported = set(re.findall(r"(?:from|import) bayesreserve(?:\.| import )(\w+)", code))
-    assert imported
-    assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
 
 
 def test_the_api_reference_is_current():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 
 from bayesreserve.errors import InputError, unknown
-from bayesreserve.models.base import Model
+from bayesreserve.models.common.base import Model
 from bayesreserve.models.registry import MODELS, model_class
 
 

@@ -15,8 +15,9 @@ from bayesreserve.cli.read_command import read
 from bayesreserve.errors import EngineError, InputError
 from bayesreserve.models.registry import default_model
 from bayesreserve.paths import user_path
+from bayesreserve.results import comparison
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.validation import comparison
+from bayesreserve.running import comparing
 from bayesreserve.validation.backtest_result import Backtest
 from bayesreserve.validation.crosschecking import crosscheck
 
@@ -41,14 +42,14 @@ def compare(arguments: Namespace) -> None:
     models = build_models(arguments.models.split(","), arguments.set)
     losses = inputs.load(arguments)
     with working("Fitting the models"):
-        fits = comparison.compare(
+        fits = comparing.compare(
             models, losses, skip_refusals=arguments.models == "all", **_run(arguments)
         )
     output.comparison(fits, arguments, wanted)
 
 
 def show(arguments: Namespace) -> None:
-    from bayesreserve.validation.loading import load
+    from bayesreserve.loading import load
 
     wanted, saved = Deliverables(arguments), load(arguments.saved)
     if isinstance(saved, Forecast):
@@ -89,7 +90,7 @@ def _make_room_for_report(report: Path, folder: Path) -> None:
 
 
 def _check_some_were_scored(test: Backtest) -> None:
-    from bayesreserve.validation.workers import may_pass
+    from bayesreserve.running.workers import may_pass
 
     reasons = test.results["error"]
     if (reasons == "").any():
@@ -100,7 +101,7 @@ def _check_some_were_scored(test: Backtest) -> None:
 
 
 def _fit_segments(arguments: Namespace, wanted: Deliverables) -> None:
-    from bayesreserve.validation.portfolio import fit_portfolio
+    from bayesreserve.running.portfolio import fit_portfolio
 
     wanted.allow_only(("tail",), "needs a segment's draws, which --by does not keep. Fit it alone.")
     if arguments.set and not arguments.model:
@@ -116,7 +117,7 @@ def _fit_segments(arguments: Namespace, wanted: Deliverables) -> None:
 
 @contextmanager
 def _workers(arguments: Namespace) -> Iterator[dict[str, Any]]:
-    from bayesreserve.validation.cluster import dask_workers
+    from bayesreserve.running.cluster import dask_workers
 
     if arguments.scheduler is None:
         yield {"jobs": arguments.jobs}

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from bayesreserve.results.text import wrap
+from bayesreserve.text import wrap
 
 
 def tell(kind: str, messages: Iterable[str]) -> None:

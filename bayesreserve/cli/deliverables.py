@@ -13,12 +13,13 @@ import pandas as pd
 from bayesreserve.cli.choices import parse_value
 from bayesreserve.cli.console import tell
 from bayesreserve.errors import InputError
+from bayesreserve.measures import tail
 from bayesreserve.paths import user_path
 from bayesreserve.reporting.terms import Terms, Valuation
-from bayesreserve.results import tail
+from bayesreserve.results import tailing
+from bayesreserve.results.comparison import Comparison
 from bayesreserve.results.files import check_output, csv_text, write_output
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.validation.comparison import Comparison
 
 _FILES = {"save": "", "cash_flows": "", "report": "", "excel": ".xlsx", "plot": ".png"}
 _TERMS = ("discount", "timing", "level", "booked", "basis")
@@ -51,7 +52,7 @@ class Deliverables:
             raise InputError(f"{flag(refused[0])} {why}")
 
     def with_tail(self, fit: Forecast) -> Forecast:
-        return tail.with_tail(fit, self.tail) if self.tail else fit
+        return tailing.with_tail(fit, self.tail) if self.tail else fit
 
     def with_tails(self, fits: Comparison) -> Comparison:
         return replace(fits, forecasts={n: self.with_tail(f) for n, f in fits.forecasts.items()})

@@ -9,9 +9,9 @@ from typing import Any
 
 from bayesreserve.data import datasets
 from bayesreserve.data.losses import Losses
-from bayesreserve.data.panel import Panel
-from bayesreserve.data.reading import read, read_panel
+from bayesreserve.data.panel import Panel, mapped, subset
 from bayesreserve.errors import InputError
+from bayesreserve.reading.readers import read, read_panel
 
 _READING = (
     "incremental",
@@ -41,7 +41,7 @@ def load_segments(arguments: Namespace) -> Panel:
         raise InputError("--by needs a file with a row per cell and a column for the segment.")
     options = _named(arguments) | _reading(arguments)
     panel = read_panel(arguments.files, words(arguments.by), **options)
-    return panel._map(partial(_without_outliers, arguments))
+    return mapped(panel, partial(_without_outliers, arguments))
 
 
 def load_squares(arguments: Namespace) -> Panel:
@@ -58,7 +58,7 @@ def load_squares(arguments: Namespace) -> Panel:
         panel = datasets.meyers_panel(groups, lines=lines)
     if arguments.limit is not None and arguments.limit < 1:
         raise InputError("--limit must be 1 or more.")
-    return panel._only(islice(panel, arguments.limit))
+    return subset(panel, islice(panel, arguments.limit))
 
 
 def words(text: str | None) -> list[str]:
@@ -83,7 +83,7 @@ def _own_squares(arguments: Namespace, lines: list[str] | None) -> Panel:
     else:
         panel = Panel({Path(arguments.data).stem: read(arguments.data, **_reading(arguments))})
     position = panel.columns.index("line") if "line" in panel.columns else 0
-    return panel._only(key for key in panel if lines is None or key[position] in lines)
+    return subset(panel, [key for key in panel if lines is None or key[position] in lines])
 
 
 def _groups(path: Path) -> list[tuple[str, str]]:

@@ -7,16 +7,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayesreserve import text
 from bayesreserve.cli.console import tell
 from bayesreserve.cli.deliverables import Deliverables
+from bayesreserve.measures.risk import risk_sentences
 from bayesreserve.reporting.terms import Valuation
-from bayesreserve.results import text
+from bayesreserve.results import description
+from bayesreserve.results.agreement import CrossCheck
+from bayesreserve.results.comparison import Comparison, describe_comparison
 from bayesreserve.results.files import csv_text, json_text, write_output
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.validation.backtest_result import Backtest
-from bayesreserve.validation.comparison import Comparison
-from bayesreserve.validation.crosschecking import CrossCheck
-from bayesreserve.validation.portfolio import Portfolio
+from bayesreserve.running.portfolio import Portfolio, describe_portfolio
+from bayesreserve.validation.backtest_result import Backtest, describe_backtest
 
 
 def forecast(
@@ -24,7 +26,7 @@ def forecast(
 ) -> None:
     fit = wanted.with_tail(fit)
     valuations = wanted.valuations({fit.model: fit})
-    table = text.describe(fit) + (f"\n\n{check!r}" if check else "")
+    table = description.describe(fit) + (f"\n\n{check!r}" if check else "")
     fields = _fields(fit) | _valuation_fields(valuations.get(fit.model)) | _check_fields(check)
     with wanted.written_first(fit, valuations):
         _emit(fit, arguments, table, fields, valuations)
@@ -37,7 +39,7 @@ def comparison(fits: Comparison, arguments: Namespace, wanted: Deliverables) -> 
     models = [_fields(f) | _valuation_fields(valuations.get(n)) for n, f in fits.forecasts.items()]
     fields = {"models": models, "left_out": fits.left_out} | _check_fields(fits.crosscheck)
     with wanted.written_first(fits, valuations):
-        _emit(fits, arguments, fits._describe(), fields, valuations)
+        _emit(fits, arguments, describe_comparison(fits), fields, valuations)
         _tell_verdict(fits.crosscheck, arguments)
 
 
@@ -48,7 +50,7 @@ def portfolio(fits: Portfolio, arguments: Namespace) -> None:
     ]
     fields = {"seed": arguments.seed, "summary": fits.summary(), "segments": segments}
     fields |= {"warnings": fits.warnings, "notes": fits.notes}
-    _emit(fits, arguments, fits._describe(), fields, {})
+    _emit(fits, arguments, describe_portfolio(fits), fields, {})
 
 
 def backtest(test: Backtest, form: str, wanted: Deliverables) -> None:
@@ -57,7 +59,7 @@ def backtest(test: Backtest, form: str, wanted: Deliverables) -> None:
             print(csv_text(test.scores()), end="")
         else:
             fields = {"scores": test.scores(), "warnings": test.warnings}
-            print(json_text(fields) if form == "json" else test._describe())
+            print(json_text(fields) if form == "json" else describe_backtest(test))
         tell("Warning", test.warnings)
 
 
@@ -78,7 +80,7 @@ def _emit(
     if arguments.format == "csv":
         print(csv_text(_with_risk(result.summary(), valuations)), end="")
         remarks = {
-            n: v.notes + (v.risk._sentences() if v.risk else []) for n, v in valuations.items()
+            n: v.notes + (risk_sentences(v.risk) if v.risk else []) for n, v in valuations.items()
         }
         tell("Note", [*result.notes, *text.attributed(remarks)])
     elif arguments.format == "json":

@@ -4,10 +4,11 @@ from argparse import Namespace
 
 import pandas as pd
 
+from bayesreserve import text
 from bayesreserve.cli import inputs
 from bayesreserve.cli.console import tell
+from bayesreserve.data.panel import checked_panel
 from bayesreserve.errors import InputError
-from bayesreserve.results import text
 from bayesreserve.results.files import csv_text
 
 
@@ -27,7 +28,7 @@ def _read_segments(arguments: Namespace) -> None:
     """A segment that cannot be read is named, and spoils no other."""
     panel = inputs.load_segments(arguments)
     if arguments.format == "csv":
-        panel._checked(("origin", "dev", "age", "paid", "incurred", "premium"))
+        checked_panel(panel, ("origin", "dev", "age", "paid", "incurred", "premium"))
     segments, failures = {}, []
     for key in panel:
         try:

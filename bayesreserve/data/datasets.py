@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.losses import Losses
-from bayesreserve.data.panel import Panel
+from bayesreserve.data import calendar
+from bayesreserve.data.losses import Losses, trimmed
+from bayesreserve.data.panel import LazyPanel, Panel
 from bayesreserve.errors import InputError, listing, unknown
 
 __all__ = ["example", "meyers_panel", "schedule_p", "schedule_p_panel"]
@@ -87,7 +88,7 @@ def schedule_p(line: str, group: int | str, *, bulk: bool = False, full: bool = 
         incurred=incurred if bulk else incurred - bulk_reserve,
         premium=premium[:, 0],
     )
-    return square if full else square._cut(*square.shape, keep=square._calendar() <= 120)
+    return square if full else trimmed(square, *square.shape, keep=calendar.dates(square) <= 120)
 
 
 def meyers_panel(
@@ -109,7 +110,7 @@ def meyers_panel(
     keys = [(str(line), str(group)) for line, group in groups if not wanted or line in wanted]
     for key in keys:
         _amounts(*key)
-    return Panel._lazy(_KEY, {key: partial(_floored, *key) for key in keys})
+    return LazyPanel(_KEY, {key: partial(_floored, *key) for key in keys})
 
 
 def schedule_p_panel(*, lines: Iterable[str] | None = None, usable: bool = True) -> Panel:
@@ -134,7 +135,7 @@ def schedule_p_panel(*, lines: Iterable[str] | None = None, usable: bool = True)
         for group, amounts in _line(line).items()
         if not usable or is_usable(amounts)
     }
-    return Panel._lazy(_KEY, loaders)
+    return LazyPanel(_KEY, loaders)
 
 
 def _checked_lines(lines: Iterable[str] | None) -> list[str]:

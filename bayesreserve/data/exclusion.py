@@ -2,21 +2,19 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesreserve.arrays import Array
+from bayesreserve.data import calendar
+from bayesreserve.data.grid import Grid
 from bayesreserve.errors import InputError, listing, unknown
-
-if TYPE_CHECKING:
-    from bayesreserve.data.losses import Losses
 
 _SPEC = re.compile(r"(?:(?P<basis>paid|incurred):)?(?P<left>.+):(?P<right>[^:]+)")
 
 
 def cells_named(
-    losses: "Losses", cells: str | Iterable[str | tuple[object, int]]
+    losses: Grid, cells: str | Iterable[str | tuple[object, int]]
 ) -> Iterator[tuple[str, Array]]:
     """Yield a basis and a mask of its known cells for each item; see `Losses.exclude`."""
     for item in cells.split(",") if isinstance(cells, str) else cells:
@@ -38,13 +36,13 @@ def cells_named(
         yield from masks.items()
 
 
-def _origin(losses: "Losses", label: str) -> int:
+def _origin(losses: Grid, label: str) -> int:
     if label not in losses.origins:
         raise unknown("origin", label, losses.origins)
     return losses.origins.index(label)
 
 
-def _lag(losses: "Losses", text: str) -> int:
+def _lag(losses: Grid, text: str) -> int:
     lags = {f"{age}m": d for d, age in enumerate(losses.ages)}
     lags |= {str(d + 1): d for d in range(len(losses.ages))}
     if text not in lags:
@@ -56,7 +54,7 @@ def _lag(losses: "Losses", text: str) -> int:
     return lags[text]
 
 
-def _diagonal(losses: "Losses", label: str) -> Array:
-    calendar = losses._calendar()
-    month = losses._valuation() if label == "latest" else calendar[_origin(losses, label), 0]
-    return np.asarray(calendar == month)
+def _diagonal(losses: Grid, label: str) -> Array:
+    dates = calendar.dates(losses)
+    month = calendar.valuation(losses) if label == "latest" else dates[_origin(losses, label), 0]
+    return np.asarray(dates == month)

@@ -12,6 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from bayesreserve.arrays import Array, ratio
+from bayesreserve.data import calendar
+from bayesreserve.data.grid import any_known, name_cells
 from bayesreserve.data.losses import Losses
 
 POWER_SD = 0.3  # doubt about `opening_power`
@@ -30,8 +32,8 @@ class Interim:
     @classmethod
     def of(cls, losses: Losses) -> "Interim | None":
         """None unless the valuations are mostly further apart than the ages."""
-        known = losses._any_known()
-        dates = np.unique(losses._calendar()[known])
+        known = any_known(losses)
+        dates = np.unique(calendar.dates(losses)[known])
         if len(dates) < 4 or (known[:, :-1] & known[:, 1:]).any(axis=0).all():
             return None
         months = _commonest(np.diff(dates))
@@ -57,7 +59,7 @@ class Interim:
     def _earned_shares(self) -> Array:
         """The share of each origin's premium that is in the data: all, unless it is to date."""
         losses, shares = self.losses, np.ones(len(self.losses.origins))
-        newest, elapsed = losses._newest()
+        newest, elapsed = calendar.newest_origin(losses)
         if losses.premium is not None and newest and elapsed < losses.origin_months:
             share = elapsed / losses.origin_months
             # Halfway, on a log scale, between the premium of a whole year and that of the part.
@@ -77,9 +79,9 @@ class Interim:
             if (unused := losses.known(basis) & passed & ~self.regular).any():
                 messages.append(
                     f"Between those dates, only an origin's latest {basis} amount is used. These "
-                    f"are not: {losses._name_cells(unused)}."
+                    f"are not: {name_cells(losses, unused)}."
                 )
-        newest, _ = losses._newest()
+        newest, _ = calendar.newest_origin(losses)
         if (share := self._earned_shares()[newest]) < 1:
             messages.append(
                 f"The premium of origin {losses.origins[newest]} is so small that it is taken as "
@@ -120,7 +122,7 @@ class Interim:
         the three origins before it are weighted by their precisions.
         """
         amounts, first = self._in_use(basis), int(self.regular.argmax())
-        newest, _ = self.losses._newest()
+        newest, _ = calendar.newest_origin(self.losses)
         log_share = np.log(self.losses.ages[0] / self.losses.ages[first])
         own, own_variance = -opening_power(pattern) * log_share, (POWER_SD * log_share) ** 2
         premium = self.history.premium

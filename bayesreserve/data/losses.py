@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import gcd
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,9 @@ import pandas as pd
 
 from bayesreserve.arrays import Array, frozen
 from bayesreserve.data.exclusion import cells_named
+from bayesreserve.data.grid import any_known
 from bayesreserve.errors import InputError, listing
+from bayesreserve.surface import internal
 
 BASES = ("paid", "incurred")
 
@@ -54,7 +55,7 @@ class Losses:
     excluded: Mapping[str, Array] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
-    _files: Sequence[Path] = ()
+    files: Sequence[Path] = internal(())  # what was read, which no output may replace
 
     def __post_init__(self) -> None:
         def put(name: str, value: object) -> None:
@@ -137,7 +138,7 @@ class Losses:
             return np.full(len(self.origins), np.nan)
         lag = (~self.future(basis)).sum(axis=1) - 1
         amounts = self.cumulative(basis)[np.arange(len(lag)), lag]
-        return np.where(self._any_known().any(axis=1), amounts, 0.0)
+        return np.where(any_known(self).any(axis=1), amounts, 0.0)
 
     def exclude(self, cells: str | Iterable[str | tuple[object, int]]) -> "Losses":
         """Mark outliers, which models then ignore. They still count as amounts to date.
@@ -157,60 +158,11 @@ class Losses:
 
     def to_frame(self) -> pd.DataFrame:
         """A row per known cell, with columns ``origin,dev,age,paid,incurred,premium``."""
-        w, d = np.nonzero(self._any_known())
+        w, d = np.nonzero(any_known(self))
         frame = {"origin": np.array(self.origins)[w], "dev": d + 1, "age": np.array(self.ages)[d]}
         amounts = {b: self.cumulative(b)[w, d] if b in self.bases else np.nan for b in BASES}
         premium = np.nan if self.premium is None else self.premium[w]
         return pd.DataFrame(frame | amounts | {"premium": premium})
-
-    def _any_known(self) -> Array:
-        return np.asarray(np.any([self.known(basis) for basis in self.bases], axis=0))
-
-    def _calendar(self) -> Array:
-        """Months from the start of the first origin to each cell's valuation."""
-        return np.add.outer(np.arange(len(self.origins)) * self.origin_months, self.ages)
-
-    def _calendar_step(self) -> int:
-        return gcd(self.origin_months, self.lag_months)
-
-    def _valuation(self) -> int:
-        """The latest valuation, on the scale of `_calendar`."""
-        return int(self._calendar()[self._any_known()].max())
-
-    def _newest(self) -> tuple[int, int]:
-        """The newest origin with an amount, and the months from its start to the valuation."""
-        newest = int(np.flatnonzero(self._any_known().any(axis=1))[-1])
-        return newest, self._valuation() - newest * self.origin_months
-
-    def _unexpired(self) -> list[str]:
-        """A warning, if the newest origin period was not over when it was last valued."""
-        newest, elapsed = self._newest()
-        if elapsed >= self.origin_months:
-            return []
-        return [
-            f"Origin {self.origins[newest]} is only {elapsed} of its {self.origin_months} months "
-            "old, so its ultimate includes accidents still to happen."
-        ]
-
-    def _name_cells(self, mask: Array) -> str:
-        return listing(f"{self.origins[w]} at {self.ages[d]} months" for w, d in np.argwhere(mask))
-
-    def _cut(self, origins: int, lags: int, keep: Array | None = None) -> "Losses":
-        """The first origins and lags, with cells outside ``keep`` made unknown."""
-
-        def cut(triangle: Array, blank: float = np.nan) -> Array:
-            return (triangle if keep is None else np.where(keep, triangle, blank))[:origins, :lags]
-
-        return replace(
-            self,
-            origins=self.origins[:origins],
-            ages=self.ages[:lags],
-            paid=None if self.paid is None else cut(self.paid),
-            incurred=None if self.incurred is None else cut(self.incurred),
-            premium=None if self.premium is None else self.premium[:origins],
-            given_increments={b: cut(values) for b, values in self.given_increments.items()},
-            excluded={b: cut(mask, False) for b, mask in self.excluded.items()},
-        )
 
     def __repr__(self) -> str:
         parts = [*self.bases, *(() if self.premium is None else ("premium",))]
@@ -218,3 +170,21 @@ class Losses:
             f"<Losses: {', '.join(parts)}; {len(self.origins)} origins, {self.origins[0]} to "
             f"{self.origins[-1]}; ages {self.ages[0]} to {self.ages[-1]} months>"
         )
+
+
+def trimmed(losses: Losses, origins: int, lags: int, keep: Array | None = None) -> Losses:
+    """The first origins and lags, with cells outside ``keep`` made unknown."""
+
+    def cut(triangle: Array, blank: float = np.nan) -> Array:
+        return (triangle if keep is None else np.where(keep, triangle, blank))[:origins, :lags]
+
+    return replace(
+        losses,
+        origins=losses.origins[:origins],
+        ages=losses.ages[:lags],
+        paid=None if losses.paid is None else cut(losses.paid),
+        incurred=None if losses.incurred is None else cut(losses.incurred),
+        premium=None if losses.premium is None else losses.premium[:origins],
+        given_increments={b: cut(values) for b, values in losses.given_increments.items()},
+        excluded={b: cut(mask, False) for b, mask in losses.excluded.items()},
+    )

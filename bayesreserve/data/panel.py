@@ -36,30 +36,6 @@ class Panel(Mapping[Key, Losses]):
         if len(self) < len(items) or any(len(key) != len(self.columns) for key in self):
             raise InputError(f"Keys must differ, and each give {listing(self.columns)}.")
 
-    @classmethod
-    def _lazy(cls, columns: Sequence[str], loaders: Mapping[Any, Callable[[], Losses]]) -> "Panel":
-        """Each triangle is built when asked for, so one that cannot be read spoils no other."""
-        panel = cls({}, columns)
-        panel._loaders = dict(loaders)
-        return panel
-
-    def _only(self, keys: Iterable[Key]) -> "Panel":
-        return Panel._lazy(self.columns, {key: self._loaders[key] for key in keys})
-
-    def _map(self, change: Callable[[Losses], Losses]) -> "Panel":
-        def changed(key: Key) -> Losses:
-            return change(self[key])
-
-        return Panel._lazy(self.columns, {key: partial(changed, key) for key in self})
-
-    def _checked(self, taken: Iterable[str]) -> "Panel":
-        """For a run whose output has the columns ``taken`` beside the key's."""
-        if not self:
-            raise InputError("There are no triangles to fit.")
-        if clash := set(taken) & set(self.columns):
-            raise InputError(f"The results have their own column '{clash.pop()}'. Rename yours.")
-        return self
-
     def __getitem__(self, key: Any) -> Losses:
         return self._loaders[_as_key(key)]()
 
@@ -71,6 +47,25 @@ class Panel(Mapping[Key, Losses]):
 
     def __repr__(self) -> str:
         return f"<Panel: {len(self)} triangles by {', '.join(self.columns)}>"
+
+
+class LazyPanel(Panel):
+    """Each triangle is built when asked for, so one that cannot be read spoils no other."""
+
+    def __init__(self, columns: Sequence[str], loaders: Mapping[Any, Callable[[], Losses]]) -> None:
+        super().__init__({}, columns)
+        self._loaders = dict(loaders)
+
+
+def subset(panel: Panel, keys: Iterable[Key]) -> Panel:
+    return LazyPanel(panel.columns, {key: partial(panel.__getitem__, key) for key in keys})
+
+
+def mapped(panel: Panel, change: Callable[[Losses], Losses]) -> Panel:
+    def changed(key: Key) -> Losses:
+        return change(panel[key])
+
+    return LazyPanel(panel.columns, {key: partial(changed, key) for key in panel})
 
 
 Triangles: TypeAlias = Mapping[Any, Losses] | Iterable[Losses]
@@ -88,3 +83,12 @@ def _as_key(key: object) -> Key:
 
 def _same(losses: Losses) -> Losses:
     return losses
+
+
+def checked_panel(panel: Panel, taken: Iterable[str]) -> Panel:
+    """For a run whose output has the columns ``taken`` beside the key's."""
+    if not panel:
+        raise InputError("There are no triangles to fit.")
+    if clash := set(taken) & set(panel.columns):
+        raise InputError(f"The results have their own column '{clash.pop()}'. Rename yours.")
+    return panel

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesreserve.arrays import Array
+from bayesreserve.data.grid import name_cells
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import listing
 
@@ -27,7 +28,7 @@ def as_zeros(losses: Losses) -> Losses:
 def warnings_on(losses: Losses) -> Iterator[str]:
     for name, mask in _found(losses):
         origins = np.array(losses.origins)
-        where = listing(origins[mask]) if name == "premium" else losses._name_cells(mask)
+        where = listing(origins[mask]) if name == "premium" else name_cells(losses, mask)
         yield (
             f"These {name} amounts are so much smaller than the rest (at most "
             f"{getattr(losses, name)[mask].max():.3g}) that the models take them as zero: {where}. "

@@ -1,31 +1,39 @@
 """The models by their command-line names. Light enough for ``--help`` to import."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
-import bayesreserve
 from bayesreserve.errors import unknown
 
 if TYPE_CHECKING:
-    from bayesreserve.models.base import Model
+    from bayesreserve.models.common.base import Model
 
+# Where each class lives under models/, and a line for the help.
 MODELS = {
-    "csr": ("CSR", "Meyers' changing settlement rate model; needs paid"),
-    "ccl": ("CCL", "Meyers' correlated chain ladder; needs incurred"),
-    "combined": ("Combined", "CSR and CCL together; needs paid and incurred"),
-    "dynamic": ("Dynamic", "linked paths with a moving pattern; either triangle or both"),
-    "pic": ("PIC", "Happ and Wuethrich's paid-incurred chain, in Stan; needs both"),
-    "pic-exact": ("ExactPIC", "the same in closed form, with a fixed covariance; needs both"),
-    "gls": ("GLS", "Halliwell's additive model with AR(1) errors; needs premium"),
-    "joint-gls": ("JointGLS", "Halliwell's joint model; needs both, and premium"),
-    "ter-berg": ("TerBerg", "ter Berg's squaring, for any gaps; a point estimate"),
-    "mack": ("Mack", "Mack's chain ladder, the baseline; either triangle or both"),
+    "csr": ("meyers.models:CSR", "Meyers' changing settlement rate model; needs paid"),
+    "ccl": ("meyers.models:CCL", "Meyers' correlated chain ladder; needs incurred"),
+    "combined": ("meyers.models:Combined", "CSR and CCL together; needs paid and incurred"),
+    "dynamic": (
+        "dynamic.model:Dynamic",
+        "linked paths with a moving pattern; either triangle or both",
+    ),
+    "pic": ("pic.sampled:PIC", "Happ and Wuethrich's paid-incurred chain, in Stan; needs both"),
+    "pic-exact": (
+        "pic.exact:ExactPIC",
+        "the same in closed form, with a fixed covariance; needs both",
+    ),
+    "gls": ("linear.gls:GLS", "Halliwell's additive model with AR(1) errors; needs premium"),
+    "joint-gls": ("linear.joint_gls:JointGLS", "Halliwell's joint model; needs both, and premium"),
+    "ter-berg": ("linear.ter_berg:TerBerg", "ter Berg's squaring, for any gaps; a point estimate"),
+    "mack": ("classical.mack:Mack", "Mack's chain ladder, the baseline; either triangle or both"),
 }
 
 
 def model_class(name: str) -> "type[Model]":
     if name not in MODELS:
         raise unknown("model", name, MODELS)
-    found: type[Model] = getattr(bayesreserve, MODELS[name][0])
+    module, _, attribute = MODELS[name][0].partition(":")
+    found: type[Model] = getattr(import_module(f"bayesreserve.models.{module}"), attribute)
     return found
 
 

@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesreserve import text
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError
+from bayesreserve.measures import moments
+from bayesreserve.measures.projected import amounts_to_date
+from bayesreserve.measures.risk import risk_sentences
 from bayesreserve.reporting import provenance
 from bayesreserve.reporting.terms import Terms, Valuation
-from bayesreserve.results import text
+from bayesreserve.results.comparison import Comparison
 from bayesreserve.results.files import write_output
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.validation.comparison import Comparison
 
 _LEVELS = (0.005, 0.01, 0.05, 0.1, 0.25, 0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.99, 0.995)
 _WIDEST = 100
@@ -56,7 +59,9 @@ def to_excel(result: Forecast | Comparison, path: str | PathLike[str], **terms: 
         writer.sheet("Quantiles", stacked(lambda v: _quantiles(v.forecast)))
         notes = text.attributed({name: v.notes for name, v in valuations.items()})
         writer.sheet("Cash flows", stacked(lambda v: v.cash_flows), below=notes)
-        notes = text.attributed({n: v.risk._sentences() for n, v in valuations.items() if v.risk})
+        notes = text.attributed(
+            {n: risk_sentences(v.risk) for n, v in valuations.items() if v.risk}
+        )
         writer.sheet("Risk", stacked(lambda v: v.risk and v.risk.levels), below=notes)
         writer.sheet("Risk by origin", stacked(lambda v: v.risk and v.risk.by_origin), below=notes)
         ages = max(len(fit.losses.ages) for fit in fits.values())
@@ -66,15 +71,15 @@ def to_excel(result: Forecast | Comparison, path: str | PathLike[str], **terms: 
         writer.sheet(
             "Run details", stacked(lambda v: pd.DataFrame(_details(v), columns=["item", "value"]))
         )
-    inputs = next(iter(fits.values())).losses._files
+    inputs = next(iter(fits.values())).losses.files
     write_output(path, content.getvalue(), [*inputs, *valued.files])
 
 
 def _quantiles(fit: Forecast) -> pd.DataFrame | None:
     frames = []
     for basis, projection in fit.projections.items():
-        ultimate = projection._quantiles(_LEVELS)
-        unpaid = ultimate[:, -1] - fit._to_date("paid").sum()
+        ultimate = moments.quantiles(projection, _LEVELS)
+        unpaid = ultimate[:, -1] - amounts_to_date(fit, "paid").sum()
         totals = {
             "basis": basis,
             "level": _LEVELS,
@@ -82,7 +87,7 @@ def _quantiles(fit: Forecast) -> pd.DataFrame | None:
             "total ultimate": ultimate[:, -1],
         }
         origins = {f"ultimate {origin}": q for origin, q in zip(fit.losses.origins, ultimate.T)}
-        frames += [pd.DataFrame(totals | origins)] * projection._has_error
+        frames += [pd.DataFrame(totals | origins)] * moments.has_error(projection)
     return pd.concat(frames) if frames else None
 
 
@@ -95,7 +100,7 @@ def _completed(fit: Forecast) -> pd.DataFrame:
         labels = {
             "basis": basis,
             "origin": fit.losses.origins,
-            "ultimate": projection._means()[:-1],
+            "ultimate": moments.means(projection)[:-1],
         }
         frames.append(pd.DataFrame(labels | dict(zip(fit.losses.ages, amounts.T))))
     return pd.concat(frames)

@@ -8,12 +8,21 @@ from typing import Any
 
 import pandas as pd
 
+from bayesreserve import text
 from bayesreserve._version import __version__
+from bayesreserve.data import calendar
 from bayesreserve.data.periods import calendar_labels
 from bayesreserve.errors import InputError
+from bayesreserve.measures.risk import level_columns, risk_sentences, share_columns
 from bayesreserve.reporting import figures, plot, provenance
 from bayesreserve.reporting.terms import Terms, Valuation
-from bayesreserve.results import text
+from bayesreserve.results.comparison import (
+    Comparison,
+    fullest_losses,
+    origin_columns,
+    total_columns,
+)
+from bayesreserve.results.description import sampler_line
 from bayesreserve.results.files import write_output
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.recognition import sealed
@@ -23,10 +32,13 @@ from bayesreserve.validation.backtest_result import (
     score_columns,
     segment_notes,
 )
-from bayesreserve.validation.comparison import Comparison
 from bayesreserve.validation.scores import FEW_TRIANGLES
 
 _MOST_AGES_SHOWN = 48
+_FOR_TEMPLATES = (
+    *(risk_sentences, level_columns, share_columns, sampler_line),
+    *(fullest_losses, total_columns, origin_columns),
+)
 
 
 def report(
@@ -43,9 +55,13 @@ def report(
     valued = Terms(**terms)
     inputs: Sequence[Path] = ()
     if isinstance(result, Forecast):
-        kind, content, inputs = "forecast", _forecast(valued.value(result)), result.losses._files
+        kind, content, inputs = "forecast", _forecast(valued.value(result)), result.losses.files
     elif isinstance(result, Comparison):
-        kind, content, inputs = "comparison", _comparison(result, valued), result._losses._files
+        kind, content, inputs = (
+            "comparison",
+            _comparison(result, valued),
+            fullest_losses(result).files,
+        )
     elif isinstance(result, Backtest):
         kind, content = "backtest", _backtest(result)
     else:
@@ -67,6 +83,7 @@ def _render(kind: str, content: dict[str, Any]) -> str:
         lstrip_blocks=True,
     )
     helpers = {"text": text, "provenance": provenance, "most_ages": _MOST_AGES_SHOWN}
+    helpers |= {function.__name__: function for function in _FOR_TEMPLATES}
     environment.globals.update(helpers, version=__version__, valuation_date=_valuation_date)
     return environment.get_template(f"{kind}.html").render(content)
 
@@ -82,7 +99,7 @@ def _image(draw: Callable[..., Any], *arguments: Any, **options: Any) -> dict[st
 
 def _valuation_date(fit: Forecast) -> str:
     losses = fit.losses
-    ends, step = [losses._valuation()], losses.lag_months
+    ends, step = [calendar.valuation(losses)], losses.lag_months
     return calendar_labels(losses.origins, losses.origin_months, ends, step)[0]
 
 

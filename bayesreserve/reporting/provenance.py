@@ -5,12 +5,12 @@ from dataclasses import fields
 from functools import cache
 from pathlib import Path
 
+from bayesreserve import text
+from bayesreserve.measures.tail import HALVING
 from bayesreserve.models.registry import MODELS, model_class
-from bayesreserve.results import text
 from bayesreserve.results.files import plain
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.storage import current_versions
-from bayesreserve.results.tail import HALVING
 
 TRACK_RECORD = Path(__file__).with_name("track_record.csv")
 
@@ -40,17 +40,19 @@ def formula(forecast: Forecast) -> str:
 def run_details(forecast: Forecast) -> dict[str, object]:
     draws = len(forecast.projections[forecast.bases[0]].ultimates)
     details = {"Model": forecast.model, "Engine": forecast.engine, "Seed": forecast.seed}
-    details |= {"Draws": draws, "Data": ", ".join(f.name for f in forecast.losses._files) or None}
+    details |= {"Draws": draws, "Data": ", ".join(f.name for f in forecast.losses.files) or None}
     if forecast.model in MODELS:
         changed = ", ".join(f"{name}={v!r}" for name, v in changed_options(forecast).items())
         engine = f", engine={forecast.engine!r}" if forecast.engine else ""
-        call = f"br.{MODELS[forecast.model][0]}({changed}).fit(losses, seed={forecast.seed}"
+        call = (
+            f"br.{model_class(forecast.model).__name__}({changed}).fit(losses, seed={forecast.seed}"
+        )
         call += f", draws={draws}{engine})" if draws > 1 else ")"
-        if tail := forecast._tail:
+        if tail := forecast.tail:
             pattern = "" if tuple(tail.pattern) == HALVING else f", pattern={tail.pattern}"
             call += f".with_tail({tail.factors}, sd={tail.sd}{pattern})"
         details["In Python"] = call
-    versions = (forecast._versions or current_versions()).items()
+    versions = (forecast.versions or current_versions()).items()
     details["Fitted with"] = ", ".join(f"{name} {version}" for name, version in versions)
     return {name: value for name, value in details.items() if value is not None}
 
@@ -77,7 +79,7 @@ def track_record(forecast: Forecast, basis: str) -> list[str]:
         )
     if score["remark"]:
         sentences.append(score["remark"])
-    if changed_options(forecast) or forecast._tail or forecast.losses.lag_months != 12:
+    if changed_options(forecast) or forecast.tail or forecast.losses.lag_months != 12:
         sentences.append(
             "That record is for default options, yearly data and no tail; this fit differs."
         )

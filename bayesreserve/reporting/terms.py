@@ -8,11 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from bayesreserve import text
 from bayesreserve.data.losses import BASES
-from bayesreserve.data.yield_curve import Discount, YieldCurve
 from bayesreserve.errors import InputError, unknown
+from bayesreserve.measures import cash_flows, risk
+from bayesreserve.measures.projected import basis_of
+from bayesreserve.measures.yield_curve import Discount, YieldCurve
 from bayesreserve.paths import user_path
-from bayesreserve.results import cash_flows, risk, text
 from bayesreserve.results.forecast import Forecast
 
 
@@ -46,9 +48,9 @@ class Terms:
         return asdict(self) | ({"discount": self.curve} if self.files else {})
 
     def value(self, forecast: Forecast) -> "Valuation":
-        flows, measures, lacking, basis = None, None, "", forecast._basis(None)
+        flows, measures, lacking, basis = None, None, "", basis_of(forecast, None)
         try:
-            basis = forecast._basis(self.basis)
+            basis = basis_of(forecast, self.basis)
             payments = cash_flows.Payments.of(forecast, basis, self.curve, self.timing)
             flows = payments.table()
             measures = risk.measure(forecast, payments, self.level, self.booked)

@@ -1,1 +1,1 @@
-"""Fitted results, whichever model made them."""
+"""`Forecast` and `Comparison`, their remarks and their storage."""

@@ -1,30 +1,34 @@
 """`Forecast`: the one result type."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesreserve import text
 from bayesreserve.arrays import Array
-from bayesreserve.data.losses import BASES, Losses
-from bayesreserve.data.yield_curve import Discount, YieldCurve
+from bayesreserve.data import calendar
+from bayesreserve.data.losses import BASES
 from bayesreserve.errors import InputError
-from bayesreserve.results import chain_ladder, remarks, tables, text
-from bayesreserve.results.cash_flows import Payments
-from bayesreserve.results.diagnostics import Diagnostics
+from bayesreserve.measures.cash_flows import payments_of
+from bayesreserve.measures.projected import basis_of
+from bayesreserve.measures.projection import Projection
+from bayesreserve.measures.risk import Risk, measure
+from bayesreserve.measures.tail import Tail
+from bayesreserve.measures.yield_curve import Discount
+from bayesreserve.results import description, remarks, tables
 from bayesreserve.results.files import plain, write_output
-from bayesreserve.results.posterior import Posterior
-from bayesreserve.results.projection import Projection, at_last_age
 from bayesreserve.results.ranking import ranked
-from bayesreserve.results.risk import Risk, measure
-from bayesreserve.results.tail import Tail, with_tail
+from bayesreserve.results.record import Record
+from bayesreserve.results.storage import pack
+from bayesreserve.results.tailing import with_tail
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(Record):
     """The predictive distribution of ultimate losses, from any model.
 
     Parameters
@@ -47,23 +51,6 @@ class Forecast:
         The model's own estimates, as numbers, lists and dictionaries.
     """
 
-    model: str
-    losses: Losses
-    projections: Mapping[str, Projection]
-    _: KW_ONLY
-    options: Mapping[str, Any] = field(default_factory=dict)
-    seed: int | None = None
-    engine: str | None = None
-    diagnostics: Diagnostics = field(default_factory=Diagnostics)
-    warnings: Sequence[str] = ()
-    notes: Sequence[str] = ()
-    details: Mapping[str, Any] = field(default_factory=dict)
-    _posterior: Posterior | None = None
-    _tail: Tail | None = None
-    _tail_scores: Array | None = None
-    _before_tail: "Forecast | None" = None
-    _versions: Mapping[str, str] | None = None
-
     def __post_init__(self) -> None:
         if not self.projections:
             raise InputError("A Forecast needs a projection of paid or of incurred.")
@@ -71,7 +58,7 @@ class Forecast:
         object.__setattr__(self, "projections", {b: checked[b] for b in BASES if b in checked})
         object.__setattr__(self, "details", plain(self.details))
         # The reader's warning of accidents still to happen gives way to one with the amount.
-        outdated = self.losses._unexpired()
+        outdated = calendar.unexpired(self.losses)
         given = [text for text in (*self.losses.warnings, *self.warnings) if text not in outdated]
         object.__setattr__(self, "warnings", ranked([*given, *remarks.warnings_on(self)]))
         notes = [*remarks.notes_on(self), *self.notes]
@@ -96,42 +83,6 @@ class Forecast:
             )
         return projection
 
-    @property
-    def bases(self) -> tuple[str, ...]:
-        """Which of ``"paid"`` and ``"incurred"`` were projected."""
-        return tuple(self.projections)
-
-    def _basis(self, basis: str | None) -> str:
-        """The basis asked for; by default paid, if it was projected."""
-        if basis is not None and basis not in self.projections:
-            raise InputError(f"{self.model} projected {' and '.join(self.bases)}, not {basis}.")
-        return basis or self.bases[0]
-
-    def _to_date(self, basis: str) -> Array:
-        """Each origin's latest amount, with any lost increments that the model has filled in."""
-        latest, projection = self.losses.latest(basis), self.projections.get(basis)
-        if projection is None or projection.filled is None:
-            return latest
-        known = np.nansum(self.losses.increments(basis), axis=1)
-        return np.where(np.isnan(latest), known + projection.filled, latest)
-
-    def _at_last_age(self, basis: str) -> Array:
-        """Draws by origin before any tail, where the cells tell them apart from the ultimates."""
-        projection = self.projections[basis]
-        if projection.cells is None:
-            return projection.ultimates
-        return at_last_age(projection.cells, self.losses.future(basis), self._to_date(basis))
-
-    def _chain_ladder(self, basis: str) -> Array:
-        """The plain chain ladder's ultimates by origin, with the same tail factor."""
-        tail = self._tail.factors.get(basis, np.nan) if self._tail else 1
-        return tail * chain_ladder.ultimates(self.losses, basis)
-
-    def _payments(
-        self, basis: str | None, discount: Discount = None, timing: str = "middle"
-    ) -> Payments:
-        return Payments.of(self, self._basis(basis), YieldCurve.of(discount), timing)
-
     def summary(self) -> pd.DataFrame:
         """Ultimates, reserves and quantiles, by basis and origin; each basis ends with a total."""
         return tables.summary(self)
@@ -142,12 +93,12 @@ class Forecast:
 
     def ultimates(self, basis: str | None = None) -> pd.DataFrame:
         """Draws of the ultimate: a row per draw, a column per origin."""
-        draws = self.projections[self._basis(basis)].ultimates
+        draws = self.projections[basis_of(self, basis)].ultimates
         return pd.DataFrame(draws, columns=pd.Index(self.losses.origins, name="origin"), copy=True)
 
     def future_cells(self, basis: str | None = None) -> pd.DataFrame:
         """Draws of the cumulative amounts still to come: a column per origin and age."""
-        basis = self._basis(basis)
+        basis = basis_of(self, basis)
         if (cells := self.projections[basis].cells) is None:
             raise InputError(f"The {self.model} model predicts ultimates only, not future cells.")
         w, d = np.nonzero(self.losses.future(basis))
@@ -190,11 +141,11 @@ class Forecast:
         basis
             Whose ultimate gives the unpaid amount; by default paid.
         """
-        return self._payments(basis, discount, timing).table()
+        return payments_of(self, basis, discount, timing).table()
 
     def cash_flow_draws(self, basis: str | None = None) -> pd.DataFrame:
         """A row per draw and a column per period. Each row adds up to its draw's unpaid amount."""
-        payments = self._payments(basis)
+        payments = payments_of(self, basis)
         return pd.DataFrame(payments.by_period, columns=pd.Index(payments.periods, name="period"))
 
     def risk(
@@ -217,22 +168,20 @@ class Forecast:
         discount, timing, basis
             As for `cash_flows`.
         """
-        return measure(self, self._payments(basis, discount, timing), level, booked)
+        return measure(self, payments_of(self, basis, discount, timing), level, booked)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Store the data, options, seed, versions and draws in one file, for `load`."""
-        from bayesreserve.results.storage import pack
-
-        write_output(path, pack({self.model: self}), self.losses._files)
+        write_output(path, pack({self.model: self}), self.losses.files)
 
     def to_arviz(self) -> Any:
         """The posterior for ArviZ: an ``InferenceData`` on ArviZ 0.23, a ``DataTree`` on 1.
 
         It has one draw of every parameter for each NUTS draw, so its chains are true chains.
         """
-        if self._posterior is None:
+        if self.posterior is None:
             raise InputError(f"The {self.model} model runs no sampler, so it has no chains.")
-        return self._posterior.to_arviz()
+        return self.posterior.to_arviz()
 
     def __repr__(self) -> str:
-        return text.describe(self) + text.warning_lines(self.warnings)
+        return description.describe(self) + text.warning_lines(self.warnings)

@@ -1,17 +1,16 @@
 """Warnings and notes that follow from a result, whichever model made it."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesreserve.arrays import ratio
+from bayesreserve.data import calendar
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import listing
-from bayesreserve.results.text import decimals_for, number
-
-if TYPE_CHECKING:
-    from bayesreserve.results.forecast import Forecast
+from bayesreserve.measures import moments
+from bayesreserve.measures.projected import Projected, amounts_to_date, chain_ladder_ultimates
+from bayesreserve.text import decimals_for, number
 
 _MOST_GROWTH = 10
 _FAR = 0.25  # of the chain ladder's reserve
@@ -21,7 +20,7 @@ _STILL_GROWING = 0.01
 _STILL_OPEN = 0.03
 
 
-def warnings_on(forecast: "Forecast") -> Iterator[str]:
+def warnings_on(forecast: Projected) -> Iterator[str]:
     losses = forecast.losses
     yield from _on_future_accidents(forecast)
     yield from _on_gap_and_sign(forecast)
@@ -50,12 +49,12 @@ def warnings_on(forecast: "Forecast") -> Iterator[str]:
             )
 
 
-def _on_future_accidents(forecast: "Forecast") -> Iterator[str]:
+def _on_future_accidents(forecast: Projected) -> Iterator[str]:
     losses, basis = forecast.losses, forecast.bases[0]
-    newest, elapsed = losses._newest()
-    for warning in losses._unexpired():
-        ultimate = forecast.projections[basis]._means()[newest]
-        unpaid = ultimate - forecast._to_date("paid")[newest]
+    newest, elapsed = calendar.newest_origin(losses)
+    for warning in calendar.unexpired(losses):
+        ultimate = moments.means(forecast.projections[basis])[newest]
+        unpaid = ultimate - amounts_to_date(forecast, "paid")[newest]
         whole = f"{_amount(unpaid)} unpaid" if np.isfinite(unpaid) else _amount(ultimate)
         to_happen = _amount(ultimate * (1 - elapsed / losses.origin_months))
         yield (
@@ -64,15 +63,18 @@ def _on_future_accidents(forecast: "Forecast") -> Iterator[str]:
         )
 
 
-def _on_gap_and_sign(forecast: "Forecast") -> Iterator[str]:
+def _on_gap_and_sign(forecast: Projected) -> Iterator[str]:
     """Totals that an actuary would stop at: far from the chain ladder, or negative."""
     losses = forecast.losses
     to_date, what = _reserve_base(forecast)
-    totals = {basis: p._means()[-1] for basis, p in forecast.projections.items()}
+    totals = {basis: moments.means(p)[-1] for basis, p in forecast.projections.items()}
     material = _MATERIAL * abs(to_date)
-    ladders = np.array([forecast._chain_ladder(basis).sum() for basis in losses.bases]) - to_date
+    ladders = (
+        np.array([chain_ladder_ultimates(forecast, basis).sum() for basis in losses.bases])
+        - to_date
+    )
     ladders = ladders[np.isfinite(ladders)]
-    own_tail = any(p.has_tail for p in (forecast._before_tail or forecast).projections.values())
+    own_tail = any(p.has_tail for p in (forecast.before_tail or forecast).projections.values())
     if len(ladders) and not own_tail:
         reserves = np.array(list(totals.values())) - to_date
         nearest = np.clip(reserves, ladders.min(), ladders.max())
@@ -88,7 +90,7 @@ def _on_gap_and_sign(forecast: "Forecast") -> Iterator[str]:
         basis = "incurred" if "incurred" in totals else "paid"
         if name == "Unpaid":
             basis = min(totals, key=lambda each: totals[each])
-        if (amount := totals[basis] - forecast._to_date(spent).sum()) < -material:
+        if (amount := totals[basis] - amounts_to_date(forecast, spent).sum()) < -material:
             yield (
                 f"{name} in total is negative: {_amount(amount)} on the {basis} basis. That is "
                 f"right only if {spent} amounts will fall, through recoveries or savings on case "
@@ -97,17 +99,17 @@ def _on_gap_and_sign(forecast: "Forecast") -> Iterator[str]:
             return
 
 
-def _reserve_base(forecast: "Forecast") -> tuple[float, str]:
+def _reserve_base(forecast: Projected) -> tuple[float, str]:
     """The amount to date that reserves are counted from, and what such a reserve is called."""
-    if np.isfinite(paid := forecast._to_date("paid").sum()):
+    if np.isfinite(paid := amounts_to_date(forecast, "paid").sum()):
         return float(paid), "unpaid amount"
-    return float(forecast._to_date("incurred").sum()), "IBNR"
+    return float(amounts_to_date(forecast, "incurred").sum()), "IBNR"
 
 
-def _beside_the_chain_ladder(forecast: "Forecast") -> Iterator[str]:
+def _beside_the_chain_ladder(forecast: Projected) -> Iterator[str]:
     to_date, what = _reserve_base(forecast)
-    ladders = {basis: forecast._chain_ladder(basis).sum() for basis in forecast.bases}
-    if all(np.isclose(ladders[b], p._means()[-1]) for b, p in forecast.projections.items()):
+    ladders = {basis: chain_ladder_ultimates(forecast, basis).sum() for basis in forecast.bases}
+    if all(np.isclose(ladders[b], moments.means(p)[-1]) for b, p in forecast.projections.items()):
         return
     amounts = [
         f"{_amount(total - to_date)} on the {basis} basis"
@@ -143,7 +145,7 @@ def _on_unfinished_development(losses: Losses) -> Iterator[str]:
         )
 
 
-def notes_on(forecast: "Forecast") -> Iterator[str]:
+def notes_on(forecast: Projected) -> Iterator[str]:
     losses = forecast.losses
     last_age = f"age {losses.ages[-1]} months, the last in the data"
     if any(projection.has_tail for projection in forecast.projections.values()):
@@ -151,10 +153,10 @@ def notes_on(forecast: "Forecast") -> Iterator[str]:
     else:
         yield f"'Ultimate' is the amount at {last_age}. Development after that is not included."
     yield from _beside_the_chain_ladder(forecast)
-    paid = forecast._to_date("paid")
+    paid = amounts_to_date(forecast, "paid")
     found: dict[tuple[str, str], list[str]] = {}
     for basis, projection in forecast.projections.items():
-        short = projection._means()[:-1] < paid - 1e-9 * np.abs(paid)
+        short = moments.means(projection)[:-1] < paid - 1e-9 * np.abs(paid)
         why = (
             "The model does not tie an origin's forecast to its latest amount, which here "
             "is above what the model expects at the last age"

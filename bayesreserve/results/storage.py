@@ -16,12 +16,14 @@ import numpy as np
 from bayesreserve._version import __version__
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
-from bayesreserve.results.diagnostics import Diagnostics
+from bayesreserve.measures.diagnostics import Diagnostics
+from bayesreserve.measures.projection import Projection
+from bayesreserve.measures.tail import Tail
 from bayesreserve.results.files import json_text, plain
-from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.posterior import Posterior
-from bayesreserve.results.projection import Projection
-from bayesreserve.results.tail import Tail, with_tail
+from bayesreserve.results.record import Record
+from bayesreserve.results.tailing import AnyRecord, with_tail
+from bayesreserve.surface import internal_fields
 
 FORMAT = 1
 _MANIFEST, _ARRAY = "manifest.json", "$array"
@@ -38,7 +40,7 @@ def current_versions() -> dict[str, str]:
     return {"bayesreserve": __version__, "python": platform.python_version(), **libraries}
 
 
-def pack(forecasts: Mapping[str, Forecast], left_out: Mapping[str, str] | None = None) -> bytes:
+def pack(forecasts: Mapping[str, Record], left_out: Mapping[str, str] | None = None) -> bytes:
     """``left_out`` is None for a single forecast, and a mapping for a comparison."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
@@ -59,7 +61,8 @@ def pack(forecasts: Mapping[str, Forecast], left_out: Mapping[str, str] | None =
     return content.getvalue()
 
 
-def unpack(path: Path) -> tuple[dict[str, Forecast], dict[str, str] | None]:
+def unpack(path: Path, kind: type[AnyRecord]) -> tuple[dict[str, AnyRecord], dict[str, str] | None]:
+    """The forecasts, as objects of this kind, and ``left_out`` as it was packed."""
     try:
         with zipfile.ZipFile(path) as archive:
 
@@ -72,7 +75,7 @@ def unpack(path: Path) -> tuple[dict[str, Forecast], dict[str, str] | None]:
             text = archive.read(_MANIFEST)
             if json.loads(text)["format"] <= FORMAT:
                 manifest = json.loads(text, object_hook=restored)
-                fits = {name: _forecast(r, path) for name, r in manifest["forecasts"].items()}
+                fits = {name: _forecast(r, path, kind) for name, r in manifest["forecasts"].items()}
                 return fits, manifest["left_out"]
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(f"Cannot open {path}: {error.strerror}.") from error
@@ -84,31 +87,32 @@ def unpack(path: Path) -> tuple[dict[str, Forecast], dict[str, str] | None]:
     raise InputError(f"{path} was saved by a newer bayesreserve. Upgrade to open it.")
 
 
-def _record(forecast: Forecast) -> dict[str, Any]:
+def _record(forecast: Record) -> dict[str, Any]:
     """The fit before any tail, and the tail apart, so that another can take its place."""
-    fit = forecast._before_tail or forecast
+    fit = forecast.before_tail or forecast
     return {name: plain(getattr(fit, name)) for name in _AS_JSON} | {
-        "versions": fit._versions or current_versions(),
+        "versions": fit.versions or current_versions(),
         "diagnostics": asdict(fit.diagnostics),
         "losses": _fields(fit.losses),
         "projections": {basis: _fields(p) for basis, p in fit.projections.items()},
-        "posterior": fit._posterior and _fields(fit._posterior),
-        "tail": forecast._tail and _fields(forecast._tail),
-        "tail_scores": forecast._tail_scores,
+        "posterior": fit.posterior and _fields(fit.posterior),
+        "tail": forecast.tail and _fields(forecast.tail),
+        "tail_scores": forecast.tail_scores,
     }
 
 
 def _fields(value: Any) -> dict[str, Any]:
-    return {f.name: getattr(value, f.name) for f in fields(value) if not f.name.startswith("_")}
+    names = (field.name for field in fields(value))
+    return {name: getattr(value, name) for name in names if name not in internal_fields(value)}
 
 
-def _forecast(record: Mapping[str, Any], path: Path) -> Forecast:
-    fit = Forecast(
-        losses=Losses(**record["losses"], _files=(path.resolve(),)),
+def _forecast(record: Mapping[str, Any], path: Path, kind: type[AnyRecord]) -> AnyRecord:
+    fit = kind(
+        losses=Losses(**record["losses"], files=(path.resolve(),)),
         projections={basis: Projection(**p) for basis, p in record["projections"].items()},
         diagnostics=Diagnostics(**record["diagnostics"]),
-        _posterior=record["posterior"] and Posterior(**record["posterior"]),
-        _versions=record["versions"],
+        posterior=record["posterior"] and Posterior(**record["posterior"]),
+        versions=record["versions"],
         **{name: record[name] for name in _AS_JSON},
     )
     return with_tail(fit, Tail(**record["tail"]), record["tail_scores"]) if record["tail"] else fit

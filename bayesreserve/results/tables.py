@@ -1,31 +1,31 @@
 """The tables of a `Forecast`."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import ratio, with_total
+from bayesreserve.data.grid import any_known
 from bayesreserve.errors import InputError
-from bayesreserve.results.chain_ladder import volume_factors
-
-if TYPE_CHECKING:
-    from bayesreserve.results.forecast import Forecast
+from bayesreserve.measures import moments
+from bayesreserve.measures.chain_ladder import volume_factors
+from bayesreserve.measures.projected import Projected, amounts_to_date, chain_ladder_ultimates
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q995": 0.995}
 
 
-def summary(forecast: "Forecast") -> pd.DataFrame:
+def summary(forecast: Projected) -> pd.DataFrame:
     losses = forecast.losses
-    paid, incurred = (with_total(forecast._to_date(basis)) for basis in ("paid", "incurred"))
+    paid, incurred = (
+        with_total(amounts_to_date(forecast, basis)) for basis in ("paid", "incurred")
+    )
     premium = np.full(len(paid), np.nan)
     if losses.premium is not None:
-        in_use = losses._any_known().any(axis=1)
+        in_use = any_known(losses).any(axis=1)
         premium = with_total(np.where(in_use, losses.premium, np.nan_to_num(losses.premium)))
     frames = []
     for basis, projection in forecast.projections.items():
-        ultimate, sd = projection._means(), projection._sds()
-        quantiles = dict(zip(QUANTILES, projection._quantiles(tuple(QUANTILES.values()))))
+        ultimate, sd = moments.means(projection), moments.sds(projection)
+        quantiles = dict(zip(QUANTILES, moments.quantiles(projection, tuple(QUANTILES.values()))))
         unpaid = ultimate - paid
         columns = {
             "basis": basis,
@@ -44,12 +44,12 @@ def summary(forecast: "Forecast") -> pd.DataFrame:
         }
         if projection.filled is not None:
             columns["filled_past"] = with_total(projection.filled)
-        columns["chain_ladder_unpaid"] = with_total(forecast._chain_ladder(basis)) - paid
+        columns["chain_ladder_unpaid"] = with_total(chain_ladder_ultimates(forecast, basis)) - paid
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
 
 
-def pattern(forecast: "Forecast") -> pd.DataFrame:
+def pattern(forecast: Projected) -> pd.DataFrame:
     """Volume-weighted factors from each age to the next.
 
     ``fitted_factor`` covers the same origins as ``observed_factor``, so the two can be compared.

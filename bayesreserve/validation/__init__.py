@@ -1,1 +1,1 @@
-"""Evidence about models: comparisons, backtests and cross-checks."""
+"""Backtests, scores and cross-checks."""

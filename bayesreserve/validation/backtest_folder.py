@@ -17,16 +17,17 @@ from filelock import FileLock, Timeout
 
 from bayesreserve.data.panel import Panel
 from bayesreserve.errors import InputError, listing
-from bayesreserve.models.base import AnyModel
+from bayesreserve.models.common.base import AnyModel
 from bayesreserve.results.files import check_output, csv_text, json_text, write_atomically
 from bayesreserve.results.recognition import is_our_output, our_table
+from bayesreserve.running.workers import may_pass
 from bayesreserve.validation.backtest_result import (
     PAIRED_COLUMNS,
     RESULT_COLUMNS,
     SCORE_COLUMNS,
     Backtest,
+    from_records,
 )
-from bayesreserve.validation.workers import may_pass
 
 FORMAT = 1
 Record: TypeAlias = dict[str, Any]
@@ -147,7 +148,7 @@ def load(folder: Path) -> Backtest:
     settings, records = _read_manifest(folder), _read_log(folder)
     if not records:
         raise InputError(f"The backtest in {folder} has no finished fit yet.")
-    return Backtest._of(sorted(records, key=lambda record: record["position"]), settings)
+    return from_records(sorted(records, key=lambda record: record["position"]), settings)
 
 
 def _check_belongs(folder: Path, settings: Record, models: Mapping[str, AnyModel]) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesreserve import text
 from bayesreserve.errors import InputError, listing, unknown
-from bayesreserve.results import text
 from bayesreserve.validation import scores
 
 MEASURES = ("estimate", "sd", "outcome", "percentile", "crps")
@@ -36,35 +36,10 @@ class Backtest:
     columns: Sequence[str]
     settings: Mapping[str, Any]
 
-    @classmethod
-    def _of(cls, records: Sequence[Mapping[str, Any]], settings: Mapping[str, Any]) -> "Backtest":
-        """From the records of the fits, in the order in which they are to be listed."""
-        columns, rows = list(settings["columns"]), []
-        for model in settings["models"]:
-            own = [record for record in records if record["model"] == model]
-            bases = {basis for record in own for basis in record["scores"]}
-            for basis in sorted(bases, reverse=True) or [""]:
-                for record in own:
-                    absent = {"error": record["error"] or f"There is no {basis} result."}
-                    row = {"model": model, "basis": basis, **dict(zip(columns, record["key"]))}
-                    row |= {"divergences": record["divergences"], "error": ""}
-                    row["warnings"] = " | ".join(record["warnings"])
-                    rows.append(row | record["scores"].get(basis, absent))
-        frame = pd.DataFrame(rows, columns=[*RESULT_COLUMNS[:2], *columns, *RESULT_COLUMNS[2:]])
-        types = dict.fromkeys([*MEASURES, "mean_error"], float) | {"divergences": "Int64"}
-        return cls(frame.astype(types), columns, settings)
-
-    def _segments(self) -> Iterator[tuple[str, pd.DataFrame]]:
-        column = "line" if "line" in self.columns else self.columns[0]
-        if len(self.columns) > 1 or column == "line":
-            for segment, rows in self.results.groupby(column, sort=False):
-                yield f"{column} all" if segment == "all" else str(segment), rows
-        yield "all", self.results
-
     def scores(self) -> pd.DataFrame:
         """Calibration and accuracy in %, by model, basis and segment; see docs/backtests.md."""
         rows = []
-        for segment, results in self._segments():
+        for segment, results in by_segment(self):
             for (model, basis), own in results.groupby(["model", "basis"], sort=False):
                 good = own[own["error"] == ""]
                 row = {"model": model, "basis": basis, "segment": segment, "n": len(good)}
@@ -92,18 +67,11 @@ class Backtest:
             raise InputError("Name both models, or neither.")
         rows = []
         for first, second in [(model, against)] if model else combinations(names, 2):
-            for basis, both in self._side_by_side("crps", first, second):
+            for basis, both in side_by_side(self, "crps", first, second):
                 gaps = (both[first] - both[second]).to_numpy()
                 measures = [gaps.mean(), *scores.bootstrap_interval(gaps), 100 * np.mean(gaps < 0)]
                 rows.append([first, second, basis, len(gaps), *measures])
         return pd.DataFrame(rows, columns=PAIRED_COLUMNS)
-
-    def _side_by_side(self, measure: str, *models: Any) -> Iterator[tuple[str, pd.DataFrame]]:
-        """For each basis, a column per model, on the triangles that all of them fitted."""
-        for basis, rows in self.results.groupby("basis", sort=False):
-            table = rows.pivot(index=list(self.columns), columns="model", values=measure)
-            if len(both := table.reindex(columns=list(dict.fromkeys(models))).dropna()):
-                yield str(basis), both
 
     @property
     def warnings(self) -> list[str]:
@@ -137,17 +105,8 @@ class Backtest:
             f"{scores.FEW_TRIANGLES} triangles or more."
         ]
 
-    def _describe(self) -> str:
-        rows = self.scores()
-        parts = [f"Scores, in %\n{text.grid(score_columns(rows), labels=3)}"]
-        parts += map(text.wrap, segment_notes(rows))
-        if len(paired := self.paired()):
-            table = text.grid(paired_columns(paired), labels=3)
-            parts.append(f"Paired differences in CRPS; negative favours the first model\n{table}")
-        return "\n\n".join(parts)
-
     def __repr__(self) -> str:
-        return self._describe() + text.warning_lines(self.warnings)
+        return describe_backtest(self) + text.warning_lines(self.warnings)
 
 
 def segment_notes(rows: pd.DataFrame) -> list[str]:
@@ -189,3 +148,47 @@ def paired_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
         "95% interval": [f"{low:z.2f} to {high:z.2f}" for low, high in zip(rows.low, rows.high)],
         "Better on": [f"{value:.0f}%" for value in rows["better"]],
     }
+
+
+def describe_backtest(test: Backtest) -> str:
+    rows = test.scores()
+    parts = [f"Scores, in %\n{text.grid(score_columns(rows), labels=3)}"]
+    parts += map(text.wrap, segment_notes(rows))
+    if len(paired := test.paired()):
+        table = text.grid(paired_columns(paired), labels=3)
+        parts.append(f"Paired differences in CRPS; negative favours the first model\n{table}")
+    return "\n\n".join(parts)
+
+
+def by_segment(test: Backtest) -> Iterator[tuple[str, pd.DataFrame]]:
+    column = "line" if "line" in test.columns else test.columns[0]
+    if len(test.columns) > 1 or column == "line":
+        for segment, rows in test.results.groupby(column, sort=False):
+            yield f"{column} all" if segment == "all" else str(segment), rows
+    yield "all", test.results
+
+
+def side_by_side(test: Backtest, measure: str, *models: Any) -> Iterator[tuple[str, pd.DataFrame]]:
+    """For each basis, a column per model, on the triangles that all of them fitted."""
+    for basis, rows in test.results.groupby("basis", sort=False):
+        table = rows.pivot(index=list(test.columns), columns="model", values=measure)
+        if len(both := table.reindex(columns=list(dict.fromkeys(models))).dropna()):
+            yield str(basis), both
+
+
+def from_records(records: Sequence[Mapping[str, Any]], settings: Mapping[str, Any]) -> Backtest:
+    """From the records of the fits, in the order in which they are to be listed."""
+    columns, rows = list(settings["columns"]), []
+    for model in settings["models"]:
+        own = [record for record in records if record["model"] == model]
+        bases = {basis for record in own for basis in record["scores"]}
+        for basis in sorted(bases, reverse=True) or [""]:
+            for record in own:
+                absent = {"error": record["error"] or f"There is no {basis} result."}
+                row = {"model": model, "basis": basis, **dict(zip(columns, record["key"]))}
+                row |= {"divergences": record["divergences"], "error": ""}
+                row["warnings"] = " | ".join(record["warnings"])
+                rows.append(row | record["scores"].get(basis, absent))
+    frame = pd.DataFrame(rows, columns=[*RESULT_COLUMNS[:2], *columns, *RESULT_COLUMNS[2:]])
+    types = dict.fromkeys([*MEASURES, "mean_error"], float) | {"divergences": "Int64"}
+    return Backtest(frame.astype(types), columns, settings)

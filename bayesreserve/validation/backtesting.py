@@ -11,18 +11,18 @@ from os import PathLike
 
 from bayesreserve import engines
 from bayesreserve._version import __version__
-from bayesreserve.data.panel import Key, Panel, Triangles, as_panel
+from bayesreserve.data.panel import Key, Panel, Triangles, as_panel, checked_panel
 from bayesreserve.errors import InputError
-from bayesreserve.models.base import AnyModel, Settings, announce, distinct_names
-from bayesreserve.models.separate import LEFT_OUT
+from bayesreserve.models.common.base import AnyModel, Settings, announce, distinct_names
+from bayesreserve.models.common.separate import LEFT_OUT
 from bayesreserve.paths import user_path
 from bayesreserve.results.files import json_text
+from bayesreserve.running.progress import progress_bar
+from bayesreserve.running.workers import Failure, Workers
 from bayesreserve.validation import backtest_folder
 from bayesreserve.validation.backtest_folder import Record
-from bayesreserve.validation.backtest_result import RESULT_COLUMNS, Backtest
+from bayesreserve.validation.backtest_result import RESULT_COLUMNS, Backtest, from_records
 from bayesreserve.validation.holdout import Trial
-from bayesreserve.validation.progress import progress_bar
-from bayesreserve.validation.workers import Failure, Workers
 
 
 def backtest(
@@ -63,7 +63,7 @@ def backtest(
     out = None if out is None else user_path(out)
     engines.require(run.engine)
     named = dict(zip(distinct_names(models), models))
-    panel = as_panel(squares)._checked(RESULT_COLUMNS)
+    panel = checked_panel(as_panel(squares), RESULT_COLUMNS)
     _check_some_can_be_scored(panel, holdout)
     settings = {
         "models": {name: backtest_folder.options_of(model) for name, model in named.items()},
@@ -95,7 +95,7 @@ def backtest(
             if out is not None:
                 store(records[-1])
             advance()
-        test = Backtest._of(sorted(records, key=lambda r: position[tuple(r["key"])]), settings)
+        test = from_records(sorted(records, key=lambda r: position[tuple(r["key"])]), settings)
         if out is not None:
             backtest_folder.write_tables(out, test)
     announce(test.warnings)

@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 
 from bayesreserve.arrays import Array, normal_scores
-from bayesreserve.data.losses import Losses
+from bayesreserve.data import calendar
+from bayesreserve.data.grid import any_known
+from bayesreserve.data.losses import Losses, trimmed
 from bayesreserve.errors import InputError
+from bayesreserve.measures import moments
+from bayesreserve.measures.projected import draws_at_last_age
+from bayesreserve.measures.projection import matched_lognormal
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.results.projection import matched_lognormal
 from bayesreserve.validation.scores import crps, percentile
 
 
@@ -22,23 +26,23 @@ class Trial:
 
     @classmethod
     def of(cls, losses: Losses, holdout: int | None) -> "Trial":
-        calendar = losses._calendar()
+        dates = calendar.dates(losses)
         if is_square(losses):
             valuation = _diagonal(losses)
         elif holdout:
-            valuation = losses._valuation()
+            valuation = calendar.valuation(losses)
         else:
             raise InputError(
                 "This is not a full square, so its outcome is unknown. Use --holdout K to predict "
                 "its last K diagonals."
             )
-        seen = calendar <= valuation - (holdout or 0) * losses._calendar_step()
-        w, d = np.nonzero(seen & losses._any_known())
+        seen = dates <= valuation - (holdout or 0) * calendar.step(losses)
+        w, d = np.nonzero(seen & any_known(losses))
         if not len(w):
             raise InputError(f"Holding out {holdout} diagonals leaves no data.")
         origins, lags = w.max() + 1, d.max() + 1
-        known = losses._cut(origins, lags, keep=seen)
-        hidden = ~seen & (calendar <= valuation) if holdout else np.ones_like(seen)
+        known = trimmed(losses, origins, lags, keep=seen)
+        hidden = ~seen & (dates <= valuation) if holdout else np.ones_like(seen)
         outcomes = {}
         for basis in known.bases:
             amounts = np.where(hidden, losses.cumulative(basis), np.nan)[:origins, :lags]
@@ -56,7 +60,7 @@ class Trial:
         if not len(w):
             raise InputError("No held-out cell has its origin and age in the remaining data.")
         if (d == future.shape[1] - 1).all():
-            return forecast._at_last_age(basis)[:, w]
+            return draws_at_last_age(forecast, basis)[:, w]
         if projection.cells is None:
             raise InputError(f"{forecast.model} predicts ultimates only; --holdout needs cells.")
         return projection.cells[:, (np.cumsum(future).reshape(future.shape) - 1)[w, d]]
@@ -68,11 +72,11 @@ class Trial:
     def score(self, forecast: Forecast, basis: str) -> dict[str, Any]:
         projection, cells = forecast.projections[basis], self.outcomes[basis]
         total, outcome = self.draws(forecast, basis).sum(axis=1), float(np.nansum(cells))
-        random = projection._has_error
+        random = moments.has_error(projection)
         estimate, sd = total.mean(), total.std(ddof=1) if random else np.nan
         if np.allclose(total, projection.ultimates.sum(axis=1), rtol=1e-10, atol=0):
             # The summary's figures, which may be exact.
-            estimate, sd = projection._means()[-1], projection._sds()[-1]
+            estimate, sd = moments.means(projection)[-1], moments.sds(projection)[-1]
             if projection.family == "lognormal origins":
                 # Published backtests of Mack score a lognormal total, however skewed its parts.
                 total = matched_lognormal(estimate, sd, normal_scores(total))
@@ -89,12 +93,12 @@ class Trial:
 
 def is_square(losses: Losses) -> bool:
     """Whether every origin with data has reached the last age, some after the diagonal."""
-    active = losses._any_known().any(axis=1)
+    active = any_known(losses).any(axis=1)
     ended = all(np.isfinite(losses.cumulative(b)[active, -1]).all() for b in losses.bases)
-    return ended and _diagonal(losses) < losses._valuation()
+    return ended and _diagonal(losses) < calendar.valuation(losses)
 
 
 def _diagonal(losses: Losses) -> int:
     """The last valuation within the newest origin period, or else its first."""
     within = max(sum(age <= losses.origin_months for age in losses.ages), 1)
-    return int(losses._calendar()[-1, within - 1])
+    return int(calendar.dates(losses)[-1, within - 1])

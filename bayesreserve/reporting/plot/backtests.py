@@ -11,7 +11,7 @@ from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError, unknown
 from bayesreserve.reporting.plot import style
 from bayesreserve.validation import scores
-from bayesreserve.validation.backtest_result import Backtest
+from bayesreserve.validation.backtest_result import Backtest, by_segment, side_by_side
 
 _MOST_SEGMENTS = 8
 
@@ -29,7 +29,7 @@ def pp(
     There is a panel for each basis and segment (the first eight, and all), with the models
     overlaid. With ``ax``, one is drawn: by default the first basis, and all segments.
     """
-    segments = dict(test._segments())
+    segments = dict(by_segment(test))
     if segment is not None and segment not in segments:
         raise unknown("segment", segment, segments)
     bases = list(dict.fromkeys(b for _, b in _percentiles(test.results, basis, models)))
@@ -109,7 +109,7 @@ def sd_ratio(
     ratios = {
         (other, basis): (both[model] / both[other])[both[other] > 0]
         for other in ([against] if isinstance(against, str) else against)
-        for basis, both in test._side_by_side("sd", model, other)
+        for basis, both in side_by_side(test, "sd", model, other)
     }
     if not ratios:
         raise InputError(f"The backtest has no sd of {model} beside one of {' or '.join(against)}.")

@@ -5,9 +5,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesreserve.errors import InputError, unknown
+from bayesreserve.measures import moments
+from bayesreserve.measures.projected import basis_of
 from bayesreserve.reporting.plot import style
-from bayesreserve.validation.comparison import Comparison
-from bayesreserve.validation.crosschecking import CrossCheck
+from bayesreserve.results.agreement import CrossCheck
+from bayesreserve.results.comparison import Comparison
 
 
 def intervals(comparison: Comparison, origin: object = "total", *, ax: Axes | None = None) -> Axes:
@@ -33,9 +35,9 @@ def intervals(comparison: Comparison, origin: object = "total", *, ax: Axes | No
 
 def qq(check: CrossCheck, basis: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Quantiles of the total ultimate, sampled against exact. They should lie on the line."""
-    basis, levels = check.sampled._basis(basis), tuple(np.linspace(0.005, 0.995, 100))
+    basis, levels = basis_of(check.sampled, basis), tuple(np.linspace(0.005, 0.995, 100))
     exact, sampled = (
-        fit.projections[fit._basis(basis)]._quantiles(levels)[:, -1]
+        moments.quantiles(fit.projections[basis_of(fit, basis)], levels)[:, -1]
         for fit in (check.exact, check.sampled)
     )
     ax = style.single(ax, (5.5, 5))

@@ -7,11 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesreserve import text
 from bayesreserve.arrays import Array
+from bayesreserve.data import calendar
+from bayesreserve.data.grid import any_known
 from bayesreserve.data.periods import calendar_labels
 from bayesreserve.errors import InputError, unknown
+from bayesreserve.measures import moments
+from bayesreserve.measures.projected import amounts_to_date, basis_of
 from bayesreserve.reporting.plot import style
-from bayesreserve.results import text
 from bayesreserve.results.forecast import Forecast
 
 _MOST_PANELS = 12
@@ -36,9 +40,9 @@ def fan(
         Draw all the origins here, rather than in a panel each.
     """
     losses = forecast.losses
-    bases = forecast.bases if basis is None else (forecast._basis(basis),)
+    bases = forecast.bases if basis is None else (basis_of(forecast, basis),)
     if origins is None:
-        developing = losses.future(bases[0])[:, -1] & losses._any_known().any(axis=1)
+        developing = losses.future(bases[0])[:, -1] & any_known(losses).any(axis=1)
         rows = [int(w) for w in np.flatnonzero(developing | ~developing.any())][-_MOST_PANELS:]
     else:
         if strange := [origin for origin in origins if str(origin) not in losses.origins]:
@@ -95,19 +99,19 @@ def distribution(
     """A histogram of the total ultimate or the total unpaid, with its mean and percentiles."""
     if of not in ("ultimate", "unpaid"):
         raise unknown("amount", of, ("ultimate", "unpaid"))
-    basis = forecast._basis(basis)
+    basis = basis_of(forecast, basis)
     projection = forecast.projections[basis]
-    if not projection._has_error:
+    if not moments.has_error(projection):
         raise InputError(f"The {forecast.model} model gives a point estimate, not a distribution.")
-    offset = forecast._to_date("paid").sum() if of == "unpaid" else 0.0
+    offset = amounts_to_date(forecast, "paid").sum() if of == "unpaid" else 0.0
     if np.isnan(offset):
         raise InputError("The unpaid amount needs a paid triangle.")
     total = projection.ultimates.sum(axis=1) - offset
     ax = style.single(ax)
     low, high = np.quantile(total, [0.0005, 0.999])
     ax.hist(total, 60, range=(low, high), density=True, color=style.BASIS_COLOUR[basis], alpha=0.45)
-    q05, q95, q995 = projection._quantiles((0.05, 0.95, 0.995))[:, -1] - offset
-    marks = {"mean": projection._means()[-1] - offset, "5%": q05, "95%": q95, "99.5%": q995}
+    q05, q95, q995 = moments.quantiles(projection, (0.05, 0.95, 0.995))[:, -1] - offset
+    marks = {"mean": moments.means(projection)[-1] - offset, "5%": q05, "95%": q95, "99.5%": q995}
     decimals = text.decimals_for(abs(high))
     for (name, value), line in zip(marks.items(), ("-", "--", "--", ":")):
         label = f"{name}: {text.number(value, decimals)}"
@@ -121,7 +125,7 @@ def distribution(
 
 def cash_flows(forecast: Forecast, basis: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The mean payments in each future period, with 90% intervals."""
-    basis = forecast._basis(basis)
+    basis = basis_of(forecast, basis)
     flows = forecast.cash_flows(basis=basis).iloc[:-1]
     ax = style.single(ax, (7, 3.2))
     ax.bar(flows.index, flows["paid"], color=style.BASIS_COLOUR[basis], alpha=0.45)
@@ -145,7 +149,7 @@ def residuals(
 
     With ``by`` or ``ax``, only one of the three is drawn (by default, by origin).
     """
-    bases = forecast.bases if basis is None else (forecast._basis(basis),)
+    bases = forecast.bases if basis is None else (basis_of(forecast, basis),)
     found = {b: r for b in bases if (r := forecast.projections[b].residuals) is not None}
     if not found:
         raise InputError(f"The {forecast.model} model has no residuals.")
@@ -167,9 +171,9 @@ def _residual_panel(
     losses = forecast.losses
     w, d = np.indices(losses.shape)
     if by == "calendar":
-        step = losses._calendar_step()
-        position = (losses._calendar() - losses.ages[0]) // step
-        ends = range(losses.ages[0], losses._valuation() + 1, step)
+        step = calendar.step(losses)
+        position = (calendar.dates(losses) - losses.ages[0]) // step
+        ends = range(losses.ages[0], calendar.valuation(losses) + 1, step)
         labels = calendar_labels(losses.origins, losses.origin_months, ends, step)
     else:
         position = w if by == "origin" else d

@@ -1,0 +1,39 @@
+"""When each cell was valued, in months from the start of the first origin."""
+
+from math import gcd
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.data.grid import Grid, any_known
+
+
+def dates(losses: Grid) -> Array:
+    """Months from the start of the first origin to each cell's valuation."""
+    return np.add.outer(np.arange(len(losses.origins)) * losses.origin_months, losses.ages)
+
+
+def step(losses: Grid) -> int:
+    return gcd(losses.origin_months, losses.lag_months)
+
+
+def valuation(losses: Grid) -> int:
+    """The latest valuation, on the scale of `dates`."""
+    return int(dates(losses)[any_known(losses)].max())
+
+
+def newest_origin(losses: Grid) -> tuple[int, int]:
+    """The newest origin with an amount, and the months from its start to the valuation."""
+    newest = int(np.flatnonzero(any_known(losses).any(axis=1))[-1])
+    return newest, valuation(losses) - newest * losses.origin_months
+
+
+def unexpired(losses: Grid) -> list[str]:
+    """A warning, if the newest origin period was not over when it was last valued."""
+    newest, elapsed = newest_origin(losses)
+    if elapsed >= losses.origin_months:
+        return []
+    return [
+        f"Origin {losses.origins[newest]} is only {elapsed} of its {losses.origin_months} months "
+        "old, so its ultimate includes accidents still to happen."
+    ]

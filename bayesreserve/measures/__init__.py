@@ -1,0 +1,1 @@
+"""Arithmetic on draws: moments, tails, cash flows and risk."""

@@ -1,0 +1,187 @@
+"""The unpaid amount, draw by draw, laid out over future calendar periods."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array, ratio, with_total
+from bayesreserve.data import calendar
+from bayesreserve.data.grid import any_known
+from bayesreserve.data.periods import calendar_labels
+from bayesreserve.errors import InputError, listing, unknown
+from bayesreserve.measures import moments
+from bayesreserve.measures.chain_ladder import volume_factors
+from bayesreserve.measures.projected import Projected, amounts_to_date, basis_of, draws_at_last_age
+from bayesreserve.measures.tail import HALVING
+from bayesreserve.measures.yield_curve import Discount, YieldCurve
+
+TIMINGS = {"start": 0.0, "middle": 0.5, "end": 1.0}
+
+
+def check_timing(timing: str) -> None:
+    if timing not in TIMINGS:
+        raise unknown("timing", timing, TIMINGS)
+
+
+def _unpaid_draws(forecast: Projected, basis: str) -> Array:
+    paid = amounts_to_date(forecast, "paid")
+    if np.isnan(paid).any():
+        origins = listing(np.array(forecast.losses.origins)[np.isnan(paid)], 3)
+        raise InputError(
+            f"Cash flows and risk measures are of the unpaid amount, and what has been paid is "
+            f"unknown for {origins}. Add the paid triangle."
+        )
+    return np.asarray(forecast.projections[basis].ultimates - paid)
+
+
+@dataclass(frozen=True)
+class Payments:
+    """Draws of the payments in each period, and of each origin's present value.
+
+    A closed form's draws miss its exact mean by Monte Carlo error. The shifts make that good.
+    """
+
+    basis: str
+    discounting: str
+    periods: list[str]
+    years: Array
+    factors: Array
+    by_period: Array
+    period_shift: Array
+    by_origin: Array
+    origin_shift: Array
+
+    @classmethod
+    def of(cls, forecast: Projected, basis: str, curve: YieldCurve, timing: str) -> "Payments":
+        check_timing(timing)
+        unpaid = _unpaid_draws(forecast, basis)
+        losses, projection = forecast.losses, forecast.projections[basis]
+        step, now = losses.lag_months, calendar.valuation(losses)
+        shifts = moments.means(projection)[:-1] - projection.ultimates.mean(axis=0)
+        horizon = calendar.dates(losses)[-1, -1] + 12 * len(_tail_pattern(forecast))
+        edges = np.arange(now, max(horizon, now + 1) + step, step)
+        years = (edges[:-1] - now + TIMINGS[timing] * step) / 12
+        factors = curve.factors(years)
+        by_period, period_shift = np.zeros((len(projection.ultimates), len(years))), 0 * years
+        by_origin, origin_shift = np.zeros(projection.ultimates.shape), 0 * shifts
+        for w, (amounts, bounds) in enumerate(_by_development(forecast, basis, unpaid)):
+            shares = _overlaps(bounds, edges)
+            flows = amounts @ shares
+            size = np.abs(flows).mean(axis=0)
+            shift = shifts[w] * np.nan_to_num(ratio(size, size.sum()))
+            by_period += flows
+            period_shift += shift
+            by_origin[:, w], origin_shift[w] = flows @ factors, shift @ factors
+        moving = np.abs(by_period).max(axis=0) > 1e-11 * np.abs(projection.ultimates[0]).sum()
+        n = max(np.flatnonzero(moving), default=0) + 1
+        labels = calendar_labels(
+            losses.origins, losses.origin_months, edges[1 : n + 1].tolist(), step
+        )
+        discounted = f"discounted at {curve} from the {timing} of each period"
+        return cls(
+            basis,
+            discounted if any(curve.rates) else "undiscounted",
+            labels,
+            years[:n],
+            factors[:n],
+            by_period[:, :n],
+            period_shift[:n],
+            by_origin,
+            origin_shift,
+        )
+
+    def table(self) -> pd.DataFrame:
+        draws, mean = with_total(self.by_period), self.by_period.mean(axis=0) + self.period_shift
+        random = len(draws) > 1
+        low, high = np.quantile(draws, [0.05, 0.95], axis=0) if random else (np.nan, np.nan)
+        return pd.DataFrame(
+            {
+                "period": [*self.periods, "total"],
+                "paid": with_total(mean),
+                "sd": draws.std(axis=0, ddof=1) if random else np.nan,
+                "discounted": with_total(mean * self.factors),
+                "q05": low,
+                "q95": high,
+                "years": np.append(self.years, np.nan),
+                "discount_factor": np.append(self.factors, np.nan),
+            }
+        )
+
+
+def notes_on(forecast: Projected, basis: str) -> Iterator[str]:
+    losses = forecast.losses
+    if not _has_paths(forecast, basis):
+        source = "fitted" if _fitted_paid(forecast) is not None else "chain-ladder"
+        yield (
+            f"The model has no payment paths on the {basis} basis, so each draw's unpaid amount "
+            f"is spread by the {source} paid pattern. A period's sd leaves out doubt about timing."
+        )
+    beyond = basis == "incurred" or forecast.projections[basis].has_tail
+    if beyond and forecast.tail is None:
+        yield "Anything unpaid at the last age is spread over five more years, halving each year."
+    overdue = losses.future("paid") & (calendar.dates(losses) <= calendar.valuation(losses))
+    if overdue[any_known(losses).any(axis=1)].any():
+        yield "Payments that are unknown but already due are put in the first period."
+
+
+def _has_paths(forecast: Projected, basis: str) -> bool:
+    projection = forecast.projections[basis]
+    return basis == "paid" and projection.coherent and projection.cells is not None
+
+
+def _tail_pattern(forecast: Projected) -> Array:
+    return np.array(forecast.tail.pattern if forecast.tail else HALVING)
+
+
+def _by_development(
+    forecast: Projected, basis: str, unpaid: Array
+) -> Iterator[tuple[Array, Array]]:
+    """By origin: draws for each step to come, the tail's too, and the months that bound them."""
+    losses, tail = forecast.losses, _tail_pattern(forecast)
+    future, paid = losses.future("paid"), amounts_to_date(forecast, "paid")
+    within = draws_at_last_age(forecast.before_tail or forecast, basis) - paid
+    cells, weights = forecast.projections[basis].cells, _weights(forecast)
+    for w, ends in enumerate(calendar.dates(losses)):
+        if not future[w].any():
+            steps = np.zeros((len(unpaid), 0))
+        elif cells is not None and _has_paths(forecast, basis):
+            steps = np.diff(cells[:, np.nonzero(future)[0] == w], axis=1, prepend=paid[w])
+        else:
+            steps = np.outer(within[:, w], weights[w, future[w]])
+        beyond = np.outer(unpaid[:, w] - steps.sum(axis=1), tail)
+        bounds = np.append(w * losses.origin_months, ends)[-future[w].sum() - 1 :]
+        yield (
+            np.hstack([steps, beyond]),
+            np.append(bounds, ends[-1] + 12 * np.arange(1, len(tail) + 1)),
+        )
+
+
+def _fitted_paid(forecast: Projected) -> Array | None:
+    return forecast.projections["paid"].fitted if "paid" in forecast.bases else None
+
+
+def _weights(forecast: Projected) -> Array:
+    """Each origin's shares of its future payments: never negative, and adding up to 1."""
+    future, expected = forecast.losses.future("paid"), _fitted_paid(forecast)
+    if expected is None:
+        paid = forecast.losses.cumulative("paid")
+        factors = np.nan_to_num(volume_factors(paid), nan=1)
+        expected = np.tile(np.cumprod(np.append(1, factors)), (len(paid), 1))
+    expected = pd.DataFrame(expected).interpolate(axis=1).fillna(0).to_numpy()
+    weights = np.maximum(np.diff(expected, axis=1, prepend=0), 0) * future
+    weights = np.where(weights.any(axis=1, keepdims=True), weights, future)
+    return np.asarray(np.nan_to_num(ratio(weights, weights.sum(axis=1, keepdims=True))))
+
+
+def _overlaps(bounds: Array, edges: Array) -> Array:
+    """The share of each span that falls in each period. What is overdue falls in the first."""
+    done = np.clip((edges[1:] - bounds[:-1, None]) / np.diff(bounds)[:, None], 0, 1)
+    return np.asarray(np.diff(done, axis=1, prepend=0))
+
+
+def payments_of(
+    fit: Projected, basis: str | None, discount: Discount = None, timing: str = "middle"
+) -> Payments:
+    return Payments.of(fit, basis_of(fit, basis), YieldCurve.of(discount), timing)

@@ -1,0 +1,63 @@
+"""`Projected`: triangles and their projections, which is all that any measure needs."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Self
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError
+from bayesreserve.measures import chain_ladder
+from bayesreserve.measures.projection import Projection, at_last_age
+from bayesreserve.measures.tail import Tail
+from bayesreserve.surface import internal
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Projected:
+    """With a tail, ``projections`` include it, and ``before_tail`` is the fit as it was."""
+
+    model: str
+    losses: Losses
+    projections: Mapping[str, Projection]
+    _: KW_ONLY
+    tail: Tail | None = internal(None)
+    tail_scores: Array | None = internal(None)
+    before_tail: Self | None = internal(None)
+
+    @property
+    def bases(self) -> tuple[str, ...]:
+        """Which of ``"paid"`` and ``"incurred"`` were projected."""
+        return tuple(self.projections)
+
+
+def basis_of(fit: Projected, basis: str | None) -> str:
+    """The basis asked for; by default paid, if it was projected."""
+    if basis is not None and basis not in fit.projections:
+        raise InputError(f"{fit.model} projected {' and '.join(fit.bases)}, not {basis}.")
+    return basis or fit.bases[0]
+
+
+def amounts_to_date(fit: Projected, basis: str) -> Array:
+    """Each origin's latest amount, with any lost increments that the model has filled in."""
+    latest, projection = fit.losses.latest(basis), fit.projections.get(basis)
+    if projection is None or projection.filled is None:
+        return latest
+    known = np.nansum(fit.losses.increments(basis), axis=1)
+    return np.where(np.isnan(latest), known + projection.filled, latest)
+
+
+def draws_at_last_age(fit: Projected, basis: str) -> Array:
+    """Draws by origin before any tail, where the cells tell them apart from the ultimates."""
+    projection = fit.projections[basis]
+    if projection.cells is None:
+        return projection.ultimates
+    return at_last_age(projection.cells, fit.losses.future(basis), amounts_to_date(fit, basis))
+
+
+def chain_ladder_ultimates(fit: Projected, basis: str) -> Array:
+    """The plain chain ladder's ultimates by origin, with the same tail factor."""
+    tail = fit.tail.factors.get(basis, np.nan) if fit.tail else 1
+    return tail * chain_ladder.ultimates(fit.losses, basis)

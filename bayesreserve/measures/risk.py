@@ -1,0 +1,163 @@
+"""Risk measures of the unpaid amount."""
+
+from dataclasses import dataclass
+from math import isfinite
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve import text
+from bayesreserve.arrays import Array, with_total
+from bayesreserve.errors import InputError
+from bayesreserve.measures import moments
+from bayesreserve.measures.cash_flows import Payments
+from bayesreserve.measures.diagnostics import mean_error
+from bayesreserve.measures.projected import Projected
+
+_USUAL_LEVELS = (0.75, 0.9, 0.95, 0.995)
+_BY_ORIGIN = ["origin", "mean", "risk_adjustment", "var", "tvar"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Risk:
+    """Risk measures of the total unpaid amount. Each ``mcse`` is a Monte Carlo standard error.
+
+    Attributes
+    ----------
+    mean, mean_mcse
+        The best estimate.
+    levels
+        By confidence level: ``var``, the quantile; ``tvar``, the mean beyond it; and
+        ``risk_adjustment``, the quantile less the mean.
+    by_origin
+        The total's measures at ``level``, shared out so that they add up: the risk adjustment by
+        covariance with the total, and TVaR by each origin's mean when the total is in its tail.
+    booked, booked_level, booked_level_mcse
+        A booked reserve, and the probability that it is enough.
+    """
+
+    basis: str
+    discounting: str
+    level: float
+    mean: float
+    mean_mcse: float
+    levels: pd.DataFrame
+    by_origin: pd.DataFrame
+    booked: float | None = None
+    booked_level: float | None = None
+    booked_level_mcse: float | None = None
+
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            [
+                f"Risk measures (with Monte Carlo errors)\n{text.grid(level_columns(self))}",
+                f"Shared out at {_level(self.level)}\n{text.grid(share_columns(self))}",
+                text.bullets(risk_sentences(self)),
+            ]
+        )
+
+
+def check(level: object, booked: object) -> None:
+    if not (isinstance(level, Real) and 0 < float(level) < 1):
+        raise InputError(f"Give the confidence level as a fraction, such as 0.75, not {level!r}.")
+    if booked is not None and not (isinstance(booked, Real) and isfinite(booked)):
+        raise InputError(f"The booked reserve must be a number, not {booked!r}.")
+
+
+def measure(forecast: Projected, payments: Payments, level: float, booked: float | None) -> Risk:
+    check(level, booked)
+    if not moments.has_error(forecast.projections[payments.basis]):
+        raise InputError(f"The {forecast.model} model gives a point estimate, so no risk measures.")
+    draws = payments.by_origin + payments.origin_shift
+    total = draws.sum(axis=1)
+    if len(total) * min(level, 1 - level) < 1 - 1e-9:
+        raise InputError(f"{len(total):,} draws are too few for a level of {level}. Ask for more.")
+    levels = sorted({level, *(usual for usual in _USUAL_LEVELS if len(total) * (1 - usual) >= 1)})
+    enough = None if booked is None else (total <= booked).astype(float)
+    return Risk(
+        payments.basis,
+        payments.discounting,
+        level,
+        float(total.mean()),
+        mean_error(total),
+        pd.DataFrame([_at(total, each) for each in levels]),
+        _shared_out(draws, level).assign(origin=[*forecast.losses.origins, "total"])[_BY_ORIGIN],
+        booked,
+        None if enough is None else float(enough.mean()),
+        None if enough is None else mean_error(enough),
+    )
+
+
+def _at(total: Array, level: float) -> dict[str, float]:
+    """Each error is that of the mean of the measure's influence function."""
+    h = min(level, 1 - level) / 3
+    low, var, high = np.quantile(total, [level - h, level, level + h])
+    on_var = (total > var) * (high - low) / (2 * h)
+    on_tvar = np.maximum(total - var, 0) / (1 - level)
+    return {
+        "level": level,
+        "var": var,
+        "tvar": _tail_weights(total, level) @ total,
+        "risk_adjustment": var - total.mean(),
+        "var_mcse": mean_error(on_var),
+        "tvar_mcse": mean_error(on_tvar),
+        "risk_adjustment_mcse": mean_error(on_var - total),
+    }
+
+
+def _tail_weights(total: Array, level: float) -> Array:
+    size = len(total) * (1 - level)
+    return np.asarray(np.clip(size - (-total).argsort().argsort(), 0, 1) / size)
+
+
+def _shared_out(draws: Array, level: float) -> pd.DataFrame:
+    total, mean = draws.sum(axis=1), draws.mean(axis=0)
+    covariances = (total - total.mean()) @ (draws - mean)
+    shares = covariances / covariances.sum() if covariances.sum() > 0 else 0 * mean
+    adjustment = shares * (np.quantile(total, level) - total.mean())
+    tvar = _tail_weights(total, level) @ draws
+    columns = {"mean": mean, "risk_adjustment": adjustment, "var": mean + adjustment, "tvar": tvar}
+    return pd.DataFrame({name: with_total(values) for name, values in columns.items()})
+
+
+def _level(level: float) -> str:
+    return f"{100 * level:.6g}%"
+
+
+def _amount(risk: Risk, value: float) -> str:
+    return text.number(value, text.decimals_for(risk.levels["tvar"].abs().max()))
+
+
+def risk_sentences(risk: Risk) -> list[str]:
+    total = risk.by_origin.iloc[-1]
+    sentences = [
+        f"On the {risk.basis} basis, {risk.discounting}, the mean unpaid amount is "
+        f"{_amount(risk, risk.mean)}. The risk adjustment at {_level(risk.level)} confidence is "
+        f"{_amount(risk, total['risk_adjustment'])}, making {_amount(risk, total['var'])}."
+    ]
+    if risk.booked is not None and risk.booked_level is not None:
+        level = f"{risk.booked_level:.1%} (Monte Carlo error {risk.booked_level_mcse:.1%})"
+        if risk.booked_level in (0, 1):
+            level = f"about {risk.booked_level:.0%}: it is beyond every draw"
+        sentences.append(
+            f"The booked reserve of {risk.booked:,.10g} has a confidence level of {level}."
+        )
+    return sentences
+
+
+def level_columns(risk: Risk) -> dict[str, list[str]]:
+    names = {"var": "VaR", "tvar": "TVaR", "risk_adjustment": "Risk adjustment"}
+    return {"Level": [_level(level) for level in risk.levels["level"]]} | {
+        heading: [
+            f"{_amount(risk, value)} ({_amount(risk, error)})"
+            for value, error in zip(risk.levels[name], risk.levels[f"{name}_mcse"])
+        ]
+        for name, heading in names.items()
+    }
+
+
+def share_columns(risk: Risk) -> dict[str, list[str]]:
+    names = {"mean": "Mean", "risk_adjustment": "Risk adjustment", "var": "VaR", "tvar": "TVaR"}
+    amounts = {h: [_amount(risk, v) for v in risk.by_origin[name]] for name, h in names.items()}
+    return {"Origin": list(risk.by_origin["origin"])} | amounts

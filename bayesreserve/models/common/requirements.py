@@ -1,0 +1,125 @@
+"""What models need of the data, with refusals that say what to do."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.data import tiny_amounts
+from bayesreserve.data.grid import any_known, name_cells
+from bayesreserve.data.interim import Interim
+from bayesreserve.data.losses import Losses, trimmed
+from bayesreserve.errors import InputError, listing
+
+
+def prepared(
+    losses: Losses,
+    model: str,
+    bases: Sequence[str],
+    most: int | None = None,
+    *,
+    takes_interim: bool = False,
+) -> Losses:
+    """Check for these triangles and for size, and end them at their last known age."""
+    if missing := [basis for basis in bases if basis not in losses.bases]:
+        other = "csr" if missing == ["incurred"] else "ccl"
+        raise InputError(
+            f"The {model} model needs {' and '.join(bases)} losses, but the data have no "
+            f"{missing[0]} triangle. Add it, or choose a model that does without, such as {other}."
+        )
+    if not takes_interim and (interim := Interim.of(losses)):
+        raise InputError(
+            f"The history is valued every {interim.months} months, and some amounts fall between. "
+            f"The {model} model cannot take that. Use --model dynamic or --model mack, which can, "
+            "or remove the amounts between those dates."
+        )
+    losses = tiny_amounts.as_zeros(losses)
+    ends = {basis: _last_lag(losses, basis) for basis in bases}
+    if len(set(ends.values())) > 1:
+        extents = " and ".join(f"{b} at {losses.ages[d]} months" for b, d in ends.items())
+        raise InputError(
+            f"The triangles end at different ages: {extents}. The {model} model needs one last "
+            "age. Remove the later cells, or fit each triangle alone (csr and ccl)."
+        )
+    last = ends[bases[0]]
+    if last + 1 < len(losses.ages):
+        losses = _ended_at(last, losses, bases)
+    origins, lags = int(any_known(losses).any(axis=1).sum()), len(losses.ages)
+    if min(origins, lags) < 3:
+        raise InputError(
+            f"The table is too small to fit: the {model} model needs at least 3 origins and "
+            f"3 ages with business, and there are {origins} and {lags}."
+        )
+    if most is not None and max(losses.shape) > most:
+        raise InputError(
+            f"The triangle is {losses.shape[0]} x {lags}, too large for the {model} model, which "
+            f"takes up to {most} x {most}. Use a coarser grain, such as --grain quarter or year."
+        )
+    for basis in bases:
+        if (mask := losses.excluded.get(basis)) is not None and mask.any():
+            losses = warned(losses, f"Excluded from the {basis} fit: {name_cells(losses, mask)}.")
+    return losses
+
+
+def _last_lag(losses: Losses, basis: str) -> int:
+    """The zeros of an origin without business say nothing of development."""
+    seen = np.flatnonzero(losses.known(basis)[~idle_origins(losses)].any(axis=0))
+    if not len(seen):
+        raise InputError(f"There is nothing to fit: every {basis} amount is zero or unknown.")
+    return int(seen[-1])
+
+
+def _ended_at(last: int, losses: Losses, bases: Sequence[str]) -> Losses:
+    age, older = losses.ages[last], np.asarray(losses.known(bases[0])[:, last + 1 :].any(axis=1))
+    message = f"The {' and '.join(bases)} data end at {age} months; so does the forecast."
+    if older.any():
+        message += f" Later ages are seen only in {name_origins(losses, older)}, with no business."
+    return warned(trimmed(losses, len(losses.origins), last + 1), message)
+
+
+def warned(losses: Losses, *messages: str) -> Losses:
+    """The same losses, with more warnings to pass on to the result."""
+    return replace(losses, warnings=[*losses.warnings, *messages]) if messages else losses
+
+
+def usable(losses: Losses, basis: str) -> Array:
+    """A cumulative triangle with its excluded cells made unknown."""
+    triangle = losses.cumulative(basis)
+    lost = np.asarray(np.isnan(losses.latest(basis)) & losses.known(basis).any(axis=1))
+    if lost.any():
+        raise InputError(
+            f"Some {basis} increments of {name_origins(losses, lost)} are unknown, and so are the "
+            "amounts to date. Use --model ter-berg, which fills them in, or remove those origins."
+        )
+    return np.where(losses.excluded.get(basis, False), np.nan, triangle)
+
+
+def idle_origins(losses: Losses) -> Array:
+    """A mask of the origins without business: no premium, and no amount but zero."""
+    moved = [np.nan_to_num(losses.cumulative(b)) != 0 for b in losses.bases]
+    moved += [np.nan_to_num(losses.increments(b)) != 0 for b in losses.bases]
+    quiet: Array = ~np.any(moved, axis=(0, 2))
+    if losses.premium is None:
+        # One zero at the first age may only mean that nothing has been reported yet.
+        return np.asarray(quiet & (any_known(losses).sum(axis=1) != 1))
+    return np.asarray(quiet & (np.nan_to_num(losses.premium) == 0))
+
+
+def premium_of(losses: Losses) -> Array:
+    """Premium by origin, checked; 1 for origins without business, where it plays no part."""
+    assert losses.premium is not None
+    idle = idle_origins(losses)
+    if (bad := ~idle & ~(losses.premium > 0)).any():
+        amounts = listing(
+            f"{'missing' if np.isnan(p) else f'{p:,g}'} for origin {origin}"
+            for origin, p in zip(np.array(losses.origins)[bad], losses.premium[bad])
+        )
+        raise InputError(
+            f"Premium must be positive, but it is {amounts}. Correct it, or leave premium out."
+        )
+    return np.where(idle, 1.0, losses.premium)
+
+
+def name_origins(losses: Losses, mask: Array) -> str:
+    return f"origin{'s' * int(mask.sum() > 1)} {listing(np.array(losses.origins)[mask])}"

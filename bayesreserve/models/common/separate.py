@@ -1,0 +1,68 @@
+"""Models of one triangle, which take paid and incurred in turn."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+from bayesreserve.data.losses import BASES, Losses
+from bayesreserve.errors import InputError
+from bayesreserve.measures.projection import Projection
+from bayesreserve.models.common import options, requirements
+from bayesreserve.models.common.base import Model, Run
+from bayesreserve.results.forecast import Forecast
+
+LEFT_OUT = "triangle was left out"  # backtests look for this in the warnings
+
+
+@dataclass(frozen=True)
+class Part:
+    """The fit of one triangle."""
+
+    projection: Projection
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeparateModel(Model):
+    """If one of two triangles is refused, the other is still fitted, with a warning."""
+
+    _takes_interim: ClassVar[bool] = False
+
+    basis: Literal["paid", "incurred"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.basis is not None:
+            options.choice("basis", self.basis, BASES)
+
+    @abstractmethod
+    def _project(self, losses: Losses, basis: str, run: Run) -> Part: ...
+
+    def _fit(self, losses: Losses, run: Run) -> Forecast:
+        fitted: Losses | None = None
+        parts, refusals, warnings = {}, {}, []
+        for basis in (self.basis,) if self.basis else losses.bases:
+            try:
+                own = requirements.prepared(
+                    losses, self.name, [basis], takes_interim=self._takes_interim
+                )
+                if fitted and fitted.ages != own.ages:
+                    raise InputError("It ends at another age. Fit it with --set basis=incurred.")
+                parts[basis] = self._project(own, basis, run)
+            except InputError as refusal:
+                refusals[basis] = refusal
+            else:
+                fitted = fitted or own
+                warnings += [*own.warnings, *parts[basis].warnings]
+        if fitted is None:
+            raise next(iter(refusals.values()))
+        warnings += [f"The {b} {LEFT_OUT}. {why}" for b, why in refusals.items()]
+        return Forecast(
+            self.name,
+            fitted,
+            {basis: part.projection for basis, part in parts.items()},
+            warnings=warnings,
+            notes=[note for part in parts.values() for note in part.notes],
+            details={basis: part.details for basis, part in parts.items() if part.details},
+        )

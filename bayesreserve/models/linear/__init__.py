@@ -1,0 +1,1 @@
+"""Halliwell's and ter Berg's linear models."""

@@ -1,0 +1,54 @@
+"""What the models of incremental amounts share."""
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError, listing
+from bayesreserve.models.common import requirements
+
+
+def usable_increments(losses: Losses, basis: str) -> Array:
+    """NaN where unknown or excluded, and in origins without business."""
+    left_out = np.broadcast_to(losses.excluded.get(basis, False), losses.shape).copy()
+    if basis not in losses.given_increments:  # a cumulative amount enters two increments
+        left_out[:, 1:] |= left_out[:, :-1].copy()
+    left_out |= requirements.idle_origins(losses)[:, None]
+    return np.where(left_out, np.nan, losses.increments(basis))
+
+
+def rated_increments(losses: Losses, basis: str) -> Array:
+    """`usable_increments`, checked for a model that has a rate for every age."""
+    requirements.usable(losses, basis)
+    y = usable_increments(losses, basis)
+    if (unseen := np.isnan(y).all(axis=0)).any():
+        raise InputError(
+            f"No {basis} increment is known and in use at {listing(np.array(losses.ages)[unseen])} "
+            "months, so there is no rate for it. Fill in the cells there and just before."
+        )
+    return y
+
+
+def exposure_of(losses: Losses, model: str) -> Array:
+    """Premium, with 0 for origins without business."""
+    if losses.premium is None:
+        raise InputError(
+            f"The {model} model needs premium or another exposure. Add --premium FILE."
+        )
+    return np.where(requirements.idle_origins(losses), 0.0, requirements.premium_of(losses))
+
+
+def to_date(losses: Losses, basis: str) -> Array:
+    """Each origin's latest amount; 0 if it has none, when all its increments are predicted."""
+    return np.nan_to_num(losses.latest(basis))
+
+
+def accumulate(increments: Array, future: Array, start: Array) -> Array:
+    """Turn draws of the future increments into cumulative amounts, in place. Gives the last."""
+    last = np.tile(start, (len(increments), 1))
+    ends = np.cumsum(future.sum(axis=1))
+    for w in np.flatnonzero(future.any(axis=1)):
+        path = increments[:, ends[w] - future[w].sum() : ends[w]]
+        path[:, 0] += start[w]
+        last[:, w] = np.cumsum(path, axis=1, out=path)[:, -1]
+    return last

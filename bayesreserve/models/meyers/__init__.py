@@ -1,0 +1,1 @@
+"""Meyers' CSR, CCL and combined models."""

@@ -1,0 +1,1 @@
+"""Happ and Wuethrich's paid-incurred chain."""

@@ -1,0 +1,1 @@
+"""From users' files to `Losses`: files, values, tables, and then assembly."""

@@ -1,0 +1,146 @@
+"""From tables to `Losses`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array
+from bayesreserve.data import calendar
+from bayesreserve.data.losses import BASES, Losses
+from bayesreserve.errors import InputError
+from bayesreserve.reading.assembly import coarsening, loss_ratios, plausibility, premiums, triangles
+from bayesreserve.reading.job import Job
+from bayesreserve.reading.stages import Table
+from bayesreserve.reading.tables import leftovers
+from bayesreserve.reading.tables.cells import Cells, locate
+from bayesreserve.reading.values import headings
+from bayesreserve.reading.values.origins import Origins
+
+
+def assemble(tables: Sequence[Table], premium: Array | None, job: Job) -> Losses:
+    """``premium`` is for amounts that were given without labels, one for each origin."""
+    job = replace(job, notes=list(job.notes), warnings=list(job.warnings))
+    parts = _by_measure(tables, job)
+    premium_parts = parts.pop("premium", [])
+    parts = {
+        measure: [loss_ratios.as_amounts(measure, p, premium_parts, premium, job) for p in own]
+        for measure, own in parts.items()
+    }
+    origins = _common_origins([part for own in parts.values() for part in own])
+    found = {measure: triangles.triangle(measure, own, job) for measure, own in parts.items()}
+    frames = _paid_and_incurred({m: t.cumulative for m, t in found.items()}, origins, job)
+    if not frames:
+        raise InputError(f"{tables[0].where or 'The input'} has no paid or incurred amounts.")
+    increments = {b: found[b].increments for b in frames if b in found}
+    increments = {basis: frame for basis, frame in increments.items() if frame is not None}
+    if (months := job.grain_months) and origins.scale != "counted":
+        frames = _coarsened(frames, set(increments), origins, months, job)
+        origins = coarsening.coarser_origins(origins, months)
+    starts = triangles.origin_axis([s for frame in frames.values() for s in frame.index], origins)
+    given = np.unique([age for frame in frames.values() for age in frame.columns])
+    ages = triangles.age_axis(given[0], given[-1], int(np.gcd.reduce(given - given[0])) or 1)
+
+    def laid_out(by_basis: Mapping[str, pd.DataFrame]) -> dict[str, Array]:
+        return {
+            b: f.reindex(index=starts, columns=ages).to_numpy(float) for b, f in by_basis.items()
+        }
+
+    amounts = laid_out(frames)
+    losses = Losses(
+        origins=[origins.name(start) for start in starts],
+        ages=ages.tolist(),
+        origin_months=origins.months,
+        paid=amounts.get("paid"),
+        incurred=amounts.get("incurred"),
+        given_increments=laid_out(increments),
+    )
+    if premium_parts:
+        valuation = starts[0] + calendar.valuation(losses)
+        premium = premiums.by_origin(premium_parts, origins, starts, valuation, job)
+    elif premium is not None and premium.shape != starts.shape:
+        raise InputError(f"There are {len(starts)} origins, but {premium.size} premiums.")
+    incremental = {
+        b for b in frames if b in parts and triangles.is_incremental(b, parts[b][0], job)
+    }
+    headed = {
+        b
+        for b in frames
+        if b in parts
+        and headings.says_incremental(parts[b][0].table.amounts[b].heading) is not None
+    }
+    warnings = [*job.warnings, *plausibility.doubts(losses, incremental, headed)]
+    job.notes.extend(plausibility.notes(losses))
+    return replace(
+        losses, premium=premium, warnings=warnings, notes=job.notes, files=tuple(job.files)
+    )
+
+
+def _by_measure(tables: Sequence[Table], job: Job) -> dict[str, list[Cells]]:
+    parts: dict[str, list[Cells]] = {}
+    order_of_origins: list[str] = []
+    for table in sorted(tables, key=lambda table: table.development is None):
+        with job.within(table.where):
+            cells = locate(table, order_of_origins, job)
+        for measure in cells.amounts:
+            parts.setdefault(measure, []).append(cells)
+    return parts
+
+
+def _coarsened(
+    frames: Mapping[str, pd.DataFrame], with_lost: set[str], origins: Origins, months: int, job: Job
+) -> dict[str, pd.DataFrame]:
+    """``with_lost`` names the triangles with unknown increments, which cannot be summed."""
+    coarse = {b: coarsening.coarsen(frame, origins, months, job) for b, frame in frames.items()}
+    if any(f.empty or (b in with_lost and f is not frames[b]) for b, f in coarse.items()):
+        raise InputError("Too many amounts are unknown to sum them to a coarser grain.")
+    return coarse
+
+
+def _common_origins(parts: Sequence[Cells]) -> Origins:
+    first = parts[0].origins
+    for part in parts:
+        own = part.origins
+        apart = (own.starts[0] - first.starts[0]) % first.months
+        if (own.scale, own.months) != (first.scale, first.months) or apart:
+            raise InputError(
+                f"The origins '{first.labels[0]}' of {parts[0].table.where or 'one table'} and "
+                f"'{own.labels[0]}' of {part.table.where or 'another'} are different kinds of "
+                "period. Give them alike."
+            )
+    labels = [label for part in parts for label in part.origins.labels]
+    return replace(first, labels=labels, starts=np.hstack([p.origins.starts for p in parts]))
+
+
+def _paid_and_incurred(
+    frames: Mapping[str, pd.DataFrame], origins: Origins, job: Job
+) -> dict[str, pd.DataFrame]:
+    frames = {measure: frame for measure, frame in frames.items() if not frame.empty}
+    unused = set(frames) - set(BASES)
+    if "case" in frames and set(BASES) & set(frames) == {"paid"}:
+        frames["incurred"] = frames["paid"] + frames["case"].reindex_like(frames["paid"])
+        job.notes.append("Incurred is paid plus case reserves.")
+        leftovers.of_cells(
+            frames["case"], frames["paid"], "Case reserves without paid", origins, job
+        )
+        unused.remove("case")
+    elif "case" in frames and set(BASES) & set(frames) == {"incurred"}:
+        frames["paid"] = frames["incurred"] - frames["case"].reindex_like(frames["incurred"])
+        job.warnings.append("Paid is taken to be incurred less case reserves.")
+        leftovers.of_cells(
+            frames["case"], frames["incurred"], "Case reserves without incurred", origins, job
+        )
+        unused.remove("case")
+    elif "bulk" in frames and "incurred" in frames:
+        frames["incurred"] -= frames["bulk"].reindex_like(frames["incurred"]).fillna(0)
+        job.warnings.append(
+            "Bulk reserves are taken out of incurred, as Schedule P includes them. To leave "
+            "incurred as it is, name its column with --column incurred=NAME."
+        )
+        leftovers.of_cells(
+            frames["bulk"], frames["incurred"], "Bulk reserves without incurred", origins, job
+        )
+        unused.remove("bulk")
+    job.notes.extend(f"The {m} reserves are not needed, and are left out." for m in sorted(unused))
+    return {basis: frames[basis] for basis in BASES if basis in frames}

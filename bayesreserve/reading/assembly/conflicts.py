@@ -1,0 +1,66 @@
+"""What to say when one cell has two values."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import pandas as pd
+
+from bayesreserve.errors import InputError
+from bayesreserve.reading.job import Job, quoted
+from bayesreserve.reading.tables.cells import Cells
+
+_MOST_COLUMNS = 10
+
+
+def error(
+    measure: str, parts: Sequence[Cells], rows: pd.DataFrame, cell: tuple[int, int], job: Job
+) -> InputError:
+    """``rows`` has every row's start, age, amount and part. ``cell`` is one that clashes."""
+    same = rows[(rows["start"] == cell[0]) & (rows["age"] == cell[1])].dropna()
+    pair = same.drop_duplicates("amount").head(2)
+    (first, i), (second, j) = ((parts[n].table, row) for row, n in pair["part"].items())
+    values = [
+        f"{amount:,.10g} in {table.where + ', ' if table.where else ''}{table.place(row)}"
+        for amount, table, row in zip(pair["amount"], (first, second), (i, j))
+    ]
+    sheets = [table.where.partition(", sheet ") for table in (first, second)]
+    if keys := _segment_columns(parts, rows):
+        advice = f"Keep one, or take each segment with --by {quoted(','.join([*job.by, *keys]))}."
+    elif sheets[0][0] == sheets[1][0] and sheets[0][2] != sheets[1][2]:
+        advice = f"Keep one, or choose the sheets to read, as in --sheet {quoted(sheets[0][2])}."
+    elif measure == "premium":
+        advice = "Keep one, or give premium in a file of its own with --premium FILE."
+    elif first is second and not first.wide:
+        advice = "Keep one. If rows are transactions to be summed, add --ledger."
+    else:
+        advice = "Keep one."
+    return InputError(f"One cell has two values of {measure}: {' and '.join(values)}. {advice}")
+
+
+def _segment_columns(parts: Sequence[Cells], rows: pd.DataFrame) -> Sequence[str]:
+    """The fewest columns that leave one value in every cell of every segment."""
+    shared = [n for n in parts[0].table.others if all(n in p.table.others for p in parts)]
+    keys = pd.DataFrame(
+        {
+            name: pd.concat([pd.Series(p.table.others[name].texts()) for p in parts]).factorize()[0]
+            for name in shared
+            if "," not in name  # --by could not name it
+        }
+    )
+    rows = rows.reset_index(drop=True)
+    cells = rows.groupby(["start", "age"]).ngroup()
+    most = len(rows) / min(2, cells.nunique())  # a row's own number is no segment
+    sizes = keys.nunique().sort_values(kind="stable")
+    candidates = list(sizes.index[(sizes > 1) & (sizes <= most)][:_MOST_COLUMNS])
+
+    def separates(names: Sequence[str]) -> bool:
+        amounts = rows["amount"].groupby([cells, *(keys[name] for name in names)])
+        return not (amounts.max() > amounts.min()).any()
+
+    if not candidates or not separates(candidates):
+        return ()
+    for count in range(1, 5):
+        for names in combinations(candidates, count):
+            if separates(names) and len(keys[list(names)].drop_duplicates()) <= most:
+                return names
+    return ()

@@ -1,0 +1,120 @@
+"""Which of the tables found are used, and as what."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from bayesreserve.data.losses import BASES
+from bayesreserve.errors import InputError
+from bayesreserve.reading.files import sources
+from bayesreserve.reading.job import Job, quoted
+from bayesreserve.reading.stages import Sheet, Table
+from bayesreserve.reading.tables import layout, leftovers
+from bayesreserve.reading.values import headings
+from bayesreserve.reading.values.amounts import decimal_mark
+
+
+def tables_in(unnamed: Sequence[Any], named: Mapping[str, Any], job: Job) -> list[Table]:
+    """``named`` holds the sources that the user has called paid, incurred or premium."""
+    if not unnamed and not set(named) & set(BASES):
+        raise InputError("Give a file of losses, or --paid FILE or --incurred FILE.")
+    found = [table for source in unnamed for table in _all_of(source, job)]
+    tables = [
+        table.without(
+            {"", "other", *named}
+            if table.development
+            else set(table.amounts) - ({"premium"} - set(named))
+        )
+        for table in found
+    ]
+    for measure, source in named.items():
+        spare = set() if "premium" in named else {"premium"}
+        sheets = (sources.premium_sheets if measure == "premium" else sources.sheets_of)(
+            source, job
+        )
+        own = _found(sheets, job)
+        with job.within(sources.name_of(source)):
+            tables += _as(measure, own, sheets, job)
+        tables += [table.without(set(table.amounts) - spare) for table in own]
+        found += own
+    tables = [table for table in tables if table.amounts]
+    leftovers.of_tables(found, tables, job)
+    if not any(set(table.amounts) & set(BASES) for table in tables):
+        raise InputError(
+            f"{tables[0].where if tables else 'The input'} has no paid or incurred losses."
+        )
+    return [_with_decimal(table, job) for table in tables]
+
+
+def _found(sheets: Sequence[Sheet], job: Job) -> list[Table]:
+    found = []
+    for sheet in sheets:
+        # Among other sheets, numbers without headings are more likely to be workings.
+        may_be_bare = len(sheets) == 1 or headings.is_only_a_measure(sheet.names[0])
+        with job.within(sheet.where):
+            tables = layout.tables_on(sheet, job, may_be_bare)
+            if not tables and len(sheets) > 1:
+                messages = job.warnings if headings.measures(sheet.names[0]) else job.notes
+                messages.append("Not read: found no table of losses or premium.")
+        found += tables
+    return _with_loss_ratios(found)
+
+
+def _with_loss_ratios(tables: Sequence[Table]) -> list[Table]:
+    """Loss ratios stand in for amounts that the source does not give."""
+    given = {measure for table in tables for measure in table.amounts}
+    result = []
+    for table in tables:
+        ratios = table.amounts.get("other")
+        measure = headings.loss_ratio_of(ratios.heading) if ratios else None
+        if ratios and measure and measure not in given:
+            table = replace(table, amounts={**table.without({"other"}).amounts, measure: ratios})
+        result.append(table)
+    return result
+
+
+def _all_of(source: Any, job: Job) -> list[Table]:
+    sheets = sources.sheets_of(source, job)
+    tables = _found(sheets, job)
+    with job.within(name := sources.name_of(source)):
+        triangles = [table for table in tables if table.development]
+        if not triangles and not any("premium" in table.amounts for table in tables):
+            raise layout.no_losses(sheets)
+        if triangles and not any(
+            set(table.amounts) - {"", "other", "premium"} for table in triangles
+        ):
+            path = quoted(str(source)) if name else ""
+            how = f"--paid {path} or --incurred {path}" if name else "paid=... or incurred=..."
+            raise InputError(
+                f"Nothing says whether the amounts are paid or incurred. Pass it as {how}."
+            )
+    return tables
+
+
+def _as(measure: str, tables: Sequence[Table], sheets: Sequence[Sheet], job: Job) -> list[Table]:
+    """The amounts that the source itself calls ``measure``; failing that, its only ones."""
+    premium = measure == "premium"
+    offered = [
+        (t, m) for t in tables for m in t.amounts if premium or (t.development and m != "premium")
+    ]
+    chosen = [(t, m) for t, m in offered if m == measure] or [(t, m) for t, m in offered if not m]
+    if not offered:
+        if premium:
+            raise InputError("Found no premium. It needs two columns, headed origin and premium.")
+        raise layout.no_losses(sheets)
+    if not chosen and len(offered) == 1 and not premium:
+        ((table, own),) = chosen = offered
+        job.warnings.append(f"'{table.amounts[own].heading}' is read as {measure}, as asked.")
+    if not chosen or (len(chosen) > 1 and chosen[0][1] != measure):
+        how = [f"put '{measure}' in their title"]
+        how += ["choose their sheet with --sheet NAME"] * (len(sheets) > 1)
+        how += [f"use --column {measure}=NAME"] * (not all(table.wide for table, _ in offered))
+        raise InputError(
+            f"It is not clear which of its amounts are {measure}. To say, {' or '.join(how)}."
+        )
+    return [replace(table, amounts={measure: table.amounts[own]}) for table, own in chosen]
+
+
+def _with_decimal(table: Table, job: Job) -> Table:
+    with job.within(table.where):
+        return replace(table, decimal=decimal_mark(table, job))

@@ -1,0 +1,141 @@
+"""`read` and `read_panel`: from users' files and objects to `Losses`.
+
+The stages: `sources` gives sheets of raw cells; `layout` finds the tables on them; `selection`
+picks those to use; `cells` turns their labels and text into numbers; `assembly` builds triangles.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array
+from bayesreserve.data.losses import Losses
+from bayesreserve.data.panel import Key, LazyPanel, Panel
+from bayesreserve.errors import InputError, unknown
+from bayesreserve.reading.assembly.assembling import assemble
+from bayesreserve.reading.assembly.selection import tables_in
+from bayesreserve.reading.job import Job
+from bayesreserve.reading.stages import Table
+from bayesreserve.reading.tables import leftovers
+
+
+def read(
+    *sources: Any,
+    paid: Any = None,
+    incurred: Any = None,
+    premium: Any = None,
+    incremental: bool = False,
+    ledger: bool = False,
+    missing: Literal["zero", "unknown"] | None = None,
+    grain: Literal["year", "half", "quarter", "month"] | None = None,
+    valuation: object = None,
+    columns: Mapping[str, str] | None = None,
+    sheets: str | Sequence[str] = (),
+    decimal: Literal[".", ","] | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    encoding: str | None = None,
+) -> Losses:
+    """Read triangles from files, DataFrames, arrays or chainladder Triangles.
+
+    The result's ``notes`` say how the input was understood, and its ``warnings`` what was guessed.
+
+    Parameters
+    ----------
+    sources
+        Input whose headings, titles or names say what is paid, incurred and premium.
+    paid, incurred, premium
+        Input that does not say. Premium may also be a mapping by origin, or a list, oldest first.
+    incremental
+        The amounts are by period, not cumulative.
+    ledger
+        The rows are transactions, to be summed. Needed only where nothing shows it.
+    missing
+        What absent and blank increments are. By default, absent is zero and blank is unknown.
+    grain
+        Sum to periods of this length. For numbered origins, the length that they have.
+    valuation
+        The date to which a ledger is complete. Later amounts, in any input, are left out.
+    columns
+        Headings by role: origin, dev, age, valuation, paid, incurred, case or premium.
+    sheets
+        Read only these sheets of a workbook.
+    decimal, date_order, encoding
+        For text that does not show its own.
+
+    Raises
+    ------
+    InputError
+        If the input is unreadable, ambiguous or contradictory.
+    """
+    job = _job(
+        incremental=incremental,
+        ledger=ledger,
+        missing=missing,
+        grain=grain,
+        valuation=valuation,
+        columns=columns,
+        sheets=sheets,
+        decimal=decimal,
+        date_order=date_order,
+        encoding=encoding,
+    )
+    listed = _unlabelled(premium)
+    named = _given(paid=paid, incurred=incurred, premium=premium if listed is None else None)
+    tables = tables_in(sources, named, job)
+    if listed is not None:
+        found, tables = tables, [table.without({"premium"}) for table in tables]
+        leftovers.of_tables(found, tables, job)
+    return assemble([table for table in tables if table.amounts], listed, job)
+
+
+def read_panel(source: Any, by: str | Sequence[str], **options: Any) -> Panel:
+    """Read many segments, told apart by the columns ``by``.
+
+    ``source`` may be a list of sources, and ``options`` are those of `read`.
+    """
+    by = [by] if isinstance(by, str) else list(by)
+    named = _given(**{name: options.pop(name, None) for name in ("paid", "incurred", "premium")})
+    job = _job(by=by, **options)
+    segments: dict[Key, list[tuple[Table, Array]]] = {}
+    for table in tables_in(source if isinstance(source, list) else [source], named, job):
+        with job.within(table.where):
+            if absent := [name for name in by if name not in table.others]:
+                raise unknown("column", absent[0], table.others)
+        keys = pd.DataFrame({name: table.others[name].texts() for name in by})
+        for key, rows in keys.groupby(by, sort=False):
+            segments.setdefault(key, []).append((table, rows.index.to_numpy()))
+    return LazyPanel(by, {key: partial(_segment, parts, job) for key, parts in segments.items()})
+
+
+def _segment(parts: Sequence[tuple[Table, Array]], job: Job) -> Losses:
+    if not any(table.development for table, _ in parts):
+        raise InputError("This segment has premium, but no losses.")
+    return assemble([replace(table.rows(rows), whole=table) for table, rows in parts], None, job)
+
+
+def _job(
+    columns: Mapping[str, str] | None = None, sheets: str | Sequence[str] = (), **options: Any
+) -> Job:
+    options["incremental"] = options.get("incremental") or options.get("ledger", False)
+    return Job(
+        columns=columns or {}, sheets=[sheets] if isinstance(sheets, str) else sheets, **options
+    )
+
+
+def _given(**sources: Any) -> dict[str, Any]:
+    return {name: source for name, source in sources.items() if source is not None}
+
+
+def _unlabelled(premium: Any) -> Array | None:
+    """Premium as a plain list, if that is how it was given."""
+    numbered = isinstance(premium, pd.Series) and premium.index.equals(pd.RangeIndex(len(premium)))
+    if not (numbered or isinstance(premium, list | tuple | np.ndarray)):
+        return None
+    try:
+        return np.asarray(premium, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"premium must be numbers: {error}") from error

@@ -1,0 +1,99 @@
+"""The reader's books must balance: every number is used, or a message says that it was left out.
+
+Each stage that narrows the input compares what it was given with what it kept, here: a sheet's
+cells with its tables, the tables found with those chosen, and a triangle with what is made of it.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array
+from bayesreserve.errors import listing
+from bayesreserve.reading.job import Job
+from bayesreserve.reading.stages import Column, Table, name_rows, text_of
+from bayesreserve.reading.tables.blocks import Grid
+from bayesreserve.reading.values import headings
+from bayesreserve.reading.values.amounts import looks_numeric
+from bayesreserve.reading.values.origins import Origins
+
+_MOST_EXAMINED = 10_000
+
+
+def on_sheet(grid: Grid, job: Job) -> None:
+    """Numbers outside every table. Totals, factors and what is above the tables get only a note."""
+    loose = (grid.text != "") & ~grid.accounted
+    loose[loose] = [looks_numeric(text) for text in grid.text[loose]]
+    top = int(grid.accounted.any(axis=1).argmax())
+    expected: list[int] = []
+    stray: list[int] = []
+    for r in np.flatnonzero(loose.any(axis=1)).tolist():
+        label = " ".join(t for t in grid.text[r, : loose[r].argmax()] if not looks_numeric(t))
+        derived = headings.is_margin(label) or headings.is_not_money(label)
+        in_title = r < top and loose[r].sum() <= 2
+        (expected if derived or in_title else stray).append(r)
+    if expected:
+        job.notes.append(f"Totals and notes are not read: {name_rows(grid.row_numbers[expected])}.")
+    if stray:
+        example = grid.text[stray[0]][loose[stray[0]]][0]
+        job.warnings.append(
+            f"Numbers outside the table, such as {example}, are left out: "
+            f"{name_rows(grid.row_numbers[stray])}. If they are losses, move them into it."
+        )
+
+
+def without_heading(names: Sequence[str], body: pd.DataFrame, table: Table, job: Job) -> None:
+    """Numbers in the columns of a long table that have no heading, or a number for one."""
+    for c, name in enumerate(names):
+        if name and not (name in table.others and looks_numeric(name)):
+            continue
+        numbers = body.iloc[:, c].dropna().astype("string[pyarrow]")
+        numbers = numbers[numbers.str.contains("[0-9]")]
+        if len(numbers) <= _MOST_EXAMINED:
+            numbers = numbers[np.array([looks_numeric(text) for text in numbers], bool)]
+        if len(numbers):
+            row_labels = c == 0 and len(numbers) == len(body)  # as pandas and R write them
+            (job.notes if row_labels else job.warnings).append(
+                f"Numbers such as {text_of(numbers.iloc[0])} have no heading, and are left out: "
+                f"{name_rows(numbers.index)}."
+            )
+
+
+def of_tables(found: Iterable[Table], chosen: Iterable[Table], job: Job) -> None:
+    """Amounts that were found but not chosen. If they say what they are, the user chose so."""
+    used = {_identity(table, column) for table in chosen for column in table.amounts.values()}
+    for table in found:
+        for measure, column in table.amounts.items():
+            if _identity(table, column) in used or not len(column.values):
+                continue
+            rows = name_rows(column.values.index)
+            if measure not in ("", "other"):
+                why, messages = f"'{column.heading}' was not asked for", job.notes
+            elif not table.development:
+                why, messages = f"'{column.heading}' is not premium", job.warnings
+            elif column.heading:
+                why, messages = f"'{column.heading}' is not paid or incurred", job.warnings
+            else:
+                why, messages = "no title says what they are", job.warnings
+            lead = f"{table.where}: " if table.where else ""
+            messages.append(f"{lead}The amounts in {rows} are ignored: {why}.")
+
+
+def of_cells(
+    given: pd.DataFrame, kept: pd.DataFrame, what: str, origins: Origins, job: Job
+) -> None:
+    """Cells of one triangle that have no counterpart in the triangle made from it."""
+    lost: Array = ((given.fillna(0) != 0) & kept.reindex_like(given).isna()).to_numpy()
+    if lost.any():
+        cells = listing(
+            f"{origins.name(given.index[w])} at {given.columns[d]} months"
+            for w, d in np.argwhere(lost)
+        )
+        job.warnings.append(f"{what} are left out: {cells}.")
+
+
+def _identity(table: Table, column: Column) -> tuple[object, ...]:
+    """The same for a column however often its file is read, as by --paid and --incurred."""
+    ends = column.values.iloc[[0, -1]] if len(column.values) else column.values
+    return table.where, column.heading, len(column.values), *ends.index, *map(text_of, ends)

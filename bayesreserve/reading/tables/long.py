@@ -1,0 +1,186 @@
+"""Long tables: a heading for each column, and a row for each cell or transaction."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import takewhile
+
+import pandas as pd
+
+from bayesreserve.errors import InputError, listing, unknown
+from bayesreserve.reading.job import Job
+from bayesreserve.reading.stages import Column, Sheet, Table, text_of
+from bayesreserve.reading.tables.long_rows import without_notes
+from bayesreserve.reading.values import dates, headings
+from bayesreserve.reading.values.amounts import looks_numeric
+
+_DEVELOPMENT = ("age", "transaction", "valuation", "dev")  # most exact first
+_NOT_PREFERRED = r"\b(?:dir|direct|gross|written|[gn]?wp|gep|exposures?|adjusted)\b"
+
+
+def role_of(heading: str, job: Job) -> str | None:
+    for chosen, name in job.columns.items():
+        if heading.casefold() == text_of(name).casefold():
+            return chosen
+    role = headings.time_role(heading) or headings.column_measure(heading)
+    taken = {*job.columns, *(_DEVELOPMENT if set(_DEVELOPMENT) & set(job.columns) else ())}
+    return None if role and role.removeprefix("maybe ") in taken else role
+
+
+def is_header(cells: Sequence[str], job: Job) -> bool:
+    roles = [role_of(cell, job) for cell in cells if cell]
+    origins = roles.count("origin") + roles.count("maybe origin")
+    return len(roles) > 2 and origins > 0 and bool(set(roles) & set(_DEVELOPMENT))
+
+
+def table(
+    sheet: Sheet, names: Sequence[str], body: pd.DataFrame, titles: Sequence[str], job: Job
+) -> Table:
+    """The table under the headings ``names``. Without development, it is a list of premiums."""
+    _check_for_split_numbers(names, body, sheet)
+    columns = [Column(name, body.iloc[:, c]) for c, name in enumerate(names) if name]
+    for name in job.columns.values():
+        found = text_of(name).casefold() in (column.heading.casefold() for column in columns)
+        if not found and name != job.columns.get("premium") and is_header(names, job):
+            raise unknown("column", name, [column.heading for column in columns])
+    by_role: dict[str | None, list[Column]] = {}
+    for column in columns:
+        by_role.setdefault(role_of(column.heading, job), []).append(column)
+    origin = _origin(by_role.get("origin") or by_role["maybe origin"], job)
+    candidates = [(r, column) for r in _DEVELOPMENT for column in by_role.get(r, ())]
+    role, development = max(
+        candidates,
+        key=lambda c: _cells(origin, c[1]) if len(candidates) > 1 else 0,
+        default=(None, None),
+    )
+    amounts = _amounts(by_role, job)
+    used = [origin, development, *amounts.values()]
+    others = {c.heading: c for c in columns if not any(c is taken for taken in used)}
+    unread = [c.heading for c in columns if not any(c is taken for taken in used)]
+    job.notes.append(_describe(origin, development, amounts, unread))
+    if development and role in job.columns:
+        development = replace(development, heading=role or "")
+    result = Table(sheet.where, origin, development, amounts, others, separator=sheet.separator)
+    return _titled(without_notes(result, job), titles)
+
+
+def _describe(
+    origin: Column, development: Column | None, amounts: dict[str, Column], others: Iterable[str]
+) -> str:
+    parts = {"origin": origin, "development": development, **amounts}
+    used = [
+        f"{role or 'amounts'} from '{column.heading}'" for role, column in parts.items() if column
+    ]
+    return f"Read {', '.join(used)}." + (f" Not read: {listing(others, 40)}." if others else "")
+
+
+def _origin(columns: Sequence[Column], job: Job) -> Column:
+    """Of an accident year and an accident date, the finer; of two kinds of origin, neither."""
+    if len(columns) == 1:
+        return columns[0]
+    dated = [c for c in columns if any(map(dates.is_when, c.labels()[1][:3]))] or columns
+    if len({headings.words(c.heading).split()[0] for c in dated}) > 1:
+        raise _several("origin", dated)
+    if len(dated) < len(columns):
+        job.warnings.append(f"Origins are read from '{dated[0].heading}' alone.")
+    return max(dated, key=lambda column: column.values.nunique())
+
+
+def _cells(origin: Column, development: Column) -> int:
+    """How many cells a column tells apart. The date of an extract tells none."""
+    codes, labels = development.labels()
+    return len(pd.unique(origin.labels()[0] * len(labels) + codes))
+
+
+def _amounts(by_role: dict[str | None, list[Column]], job: Job) -> dict[str, Column]:
+    measures = ("paid", "incurred", "case", "bulk", "premium")
+    amounts = {m: _one_of(m, by_role[m], job) for m in measures if m in by_role}
+    if "incurred" in amounts:
+        amounts.pop("case" if "paid" in amounts else "", None)
+        if "incurred" in job.columns or "case" in headings.words(amounts["incurred"].heading):
+            amounts.pop("bulk", None)
+    if not set(amounts) - {"premium"}:
+        rest = by_role.get(None, [])
+        for measure in ("paid", "incurred"):
+            if ratios := [c for c in rest if headings.loss_ratio_of(c.heading) == measure]:
+                amounts[measure] = _one_of(measure, ratios, job)
+    if not set(amounts) - {"premium"}:
+        vague = [column for column in rest if headings.is_amount(column.heading)]
+        if vague or (len(rest) == 1 and "premium" not in amounts):
+            amounts[""] = _one_of("paid", vague or rest, job)
+    if not amounts and None not in by_role:
+        raise InputError("There is no column of amounts. Add one headed paid or incurred.")
+    if not amounts:
+        raise InputError(
+            f"No column is headed paid or incurred. Name one, as in --column paid=NAME, from: "
+            f"{listing((column.heading for column in by_role.get(None, [])), 30)}."
+        )
+    return amounts
+
+
+def _one_of(measure: str, columns: Sequence[Column], job: Job) -> Column:
+    fitting = [c for c in columns if bool(headings.says_incremental(c.heading)) == job.incremental]
+    columns = fitting or columns
+    best = [c for c in columns if headings.words(c.heading) == measure]
+    if measure == "premium" and not best:
+        best = [c for c in columns if not re.search(_NOT_PREFERRED, headings.words(c.heading))]
+    if len(best or columns) > 1:
+        raise _several(measure, best or columns)
+    chosen = (best or columns)[0]
+    if rest := [f"'{column.heading}'" for column in columns if column is not chosen]:
+        job.warnings.append(
+            f"'{chosen.heading}' is read as {measure}, and not {listing(rest)}. To change that, "
+            f"use --column {measure}=NAME."
+        )
+    return chosen
+
+
+def _several(role: str, columns: Sequence[Column]) -> InputError:
+    names = listing(f"'{column.heading}'" for column in columns)
+    return InputError(
+        f"Several columns could be {role}: {names}. Choose with --column {role}=NAME."
+    )
+
+
+def _check_for_split_numbers(names: Sequence[str], body: pd.DataFrame, sheet: Sheet) -> None:
+    last = max(c for c, name in enumerate(names) if name)
+    if sheet.separator and last + 1 < body.shape[1]:
+        beyond = body.iloc[:, last + 1].dropna()
+        for row, cell in beyond[beyond != ""].head(1000).items():
+            total = headings.is_total(text_of(body.loc[[row]].iloc[0, 0]))
+            if looks_numeric(text_of(cell)) and not total:
+                raise InputError(
+                    f"Row {row} has more cells than there are headings. If its numbers have "
+                    f"'{sheet.separator}' in them, put them in quotation marks."
+                )
+
+
+def _titled(table: Table, titles: Sequence[str]) -> Table:
+    """Let a title say what the amounts are, where their heading does not."""
+    if "" not in table.amounts or measure_column(table):
+        return table
+    if not table.development:  # a list of something else may sit under the premium's title
+        titles = list(
+            takewhile(
+                lambda t: not headings.is_another_quantity(t), [table.amounts[""].heading, *titles]
+            )
+        )
+    title = next((t for t in titles if len(headings.measures(t)) == 1), None)
+    if title is None:
+        return table
+    amounts = dict(table.amounts)
+    column = amounts.pop("")
+    amounts[headings.measures(title)[0]] = replace(column, heading=f"{column.heading}: {title}")
+    return replace(table, amounts=amounts)
+
+
+def measure_column(table: Table) -> Column | None:
+    """A column whose cells say what each row's amount is, as in a tidy table."""
+    for column in table.others.values():
+        labels = column.labels()[1] if column.values.head(1000).nunique() < 20 else []
+        losses = [x for x in labels if headings.column_measure(x) in ("paid", "incurred")]
+        # "Motor paid" beside "Home" is a line of business, and not a kind of amount.
+        all_say = all(headings.column_measure(x) or headings.is_not_money(x) for x in labels if x)
+        if losses and (all_say or any(map(headings.is_only_a_measure, losses))):
+            return column
+    return None

@@ -1,0 +1,79 @@
+"""A bare matrix of amounts, as R and numpy write one, given the headings that it lacks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array
+from bayesreserve.reading.job import Job
+from bayesreserve.reading.stages import Sheet
+from bayesreserve.reading.tables import blocks
+from bayesreserve.reading.values import dates
+from bayesreserve.reading.values.ages import count_in
+from bayesreserve.reading.values.amounts import is_blank, looks_numeric
+
+
+def with_headings(grid: blocks.Grid, job: Job) -> Sheet | None:
+    """None, unless the sheet is nothing but titles and then a staircase of numbers."""
+    if grid.sheet.headings is not None:
+        return None
+    numeric = np.vectorize(looks_numeric, otypes=[bool])(grid.text)
+    rows, columns = np.flatnonzero(numeric.any(axis=1)), np.flatnonzero(numeric.any(axis=0))
+    if len(rows) < 3 or len(columns) < 3:
+        return None
+    span = slice(int(np.flatnonzero((grid.text[rows] != "").any(axis=0))[0]), columns[-1] + 1)
+    lags = next(
+        (r for r in (rows[0] - 1, rows[0]) if r >= 0 and _are_ages(grid.text[r, span])), None
+    )
+    top = rows[0] if lags is None else lags
+    rows = rows[rows != lags]
+    if ((grid.text[:top] != "").sum(axis=1) > 1).any():
+        return None
+    text = grid.text[rows, span]
+    labelled = _are_periods(text[:, 0])
+    amounts = text[:, labelled:]
+    has_header = (
+        is_blank(text[0, 0])
+        or _are_ages(text[0, 1:])
+        or (not labelled and _are_periods(text[1:, 0]))
+    )
+    if has_header or (labelled and lags is not None) or not _is_staircase(amounts):
+        return None
+    cells = pd.DataFrame(grid.raw[rows, span], grid.row_numbers[rows])
+    guesses = ["the columns are taken to be lags from 1"] * (lags is None)
+    if not labelled:
+        cells.insert(0, "origin", range(1, len(rows) + 1))
+        guesses.append("the rows are taken to be origins from 1, oldest first")
+    job.warnings.append(f"With no headings to say, {', and '.join(guesses)}.")
+    ages = range(1, amounts.shape[1] + 1) if lags is None else grid.text[lags, span]
+    titles = grid.titles(top, range(grid.text.shape[1]))
+    return replace(grid.sheet, cells=cells, names=titles, headings=["origin", *ages])
+
+
+def _are_periods(labels: Array) -> bool:
+    """Consecutive periods or row numbers, as amounts would hardly be."""
+    numbered = all(label.isascii() and label.isdigit() for label in labels)
+    if numbered and set(np.diff([int(label) for label in labels])) == {1}:
+        return True
+    found = dates.whens(labels.tolist(), "dmy")
+    steps = set(np.diff([when.start for when in found if when]).tolist())
+    return all(found) and len(steps) == 1 and 0 < abs(steps.pop()) <= 12
+
+
+def _are_ages(labels: Array) -> bool:
+    counts = [count for label in labels if (count := count_in(label)) is not None]
+    if len(counts) < len(labels) or counts[0] > (24 if len(counts) > 2 else 12):
+        return False
+    steps = set(np.diff(counts).tolist())
+    return len(steps) == 1 and steps <= {1, 3, 6, 12}
+
+
+def _is_staircase(amounts: Array) -> bool:
+    if not all(looks_numeric(cell) or is_blank(cell) or cell == "-" for cell in amounts.flat):
+        return False
+    filled = np.array(
+        [[not is_blank(cell) and bool(cell.strip("-0.,e+E")) for cell in row] for row in amounts]
+    )
+    lengths = (np.cumsum(filled[:, ::-1], axis=1) > 0).sum(axis=1)
+    return bool(lengths[0] > lengths[-1] and np.mean(np.diff(lengths) <= 0) > 0.7)

@@ -1,0 +1,68 @@
+"""Lists of premium by origin, beside the triangles or on a sheet of their own."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.reading.job import Job
+from bayesreserve.reading.stages import Table
+from bayesreserve.reading.tables import long
+from bayesreserve.reading.tables.blocks import Grid
+from bayesreserve.reading.values import dates
+from bayesreserve.reading.values.amounts import looks_numeric
+
+
+def on(grid: Grid, job: Job, alone: bool) -> list[Table]:
+    """On a sheet with nothing else, the list may lack headings."""
+    return list(_headed(grid, job)) or (list(_bare(grid, job)) if alone else [])
+
+
+def _headed(grid: Grid, job: Job) -> Iterator[Table]:
+    """If one list is headed premium, no title can make premium of another."""
+    lists = list(_lists(grid, job))
+    headed = any(long.role_of(name, job) == "premium" for names, _, _ in lists for name in names)
+    for names, body, titles in lists:
+        yield long.table(grid.sheet, names, body, [] if headed else titles, job)
+
+
+def _lists(grid: Grid, job: Job) -> Iterator[tuple[list[str], pd.DataFrame, list[str]]]:
+    """Each list's headings, rows and titles."""
+    text = np.pad(np.where(grid.taken, "", grid.text), ((0, 2), (0, 1)), constant_values="")
+    for r, c in np.argwhere(text != ""):
+        if looks_numeric(text[r, c]) or grid.taken[r, c]:
+            continue
+        if long.role_of(text[r, c], job) not in ("origin", "maybe origin"):
+            continue
+        first, last, end = c, c + 1, r + 1
+        while text[r, first - 1]:
+            first -= 1
+        while text[r, last]:
+            last += 1
+        while text[end, c] or dates.is_when(text[end + 1, c]):
+            end += 1
+        roles = {k: long.role_of(text[r, k], job) for k in range(first, last)}
+        if "premium" in roles.values():
+            columns = [k for k, role in roles.items() if k == c or role in (None, "premium")]
+        elif len(roles) == 2 and None in roles.values() and not looks_numeric(text[r, last - 1]):
+            columns = list(roles)
+        else:
+            continue
+        columns += [last] if last < grid.raw.shape[1] else []  # a split number spills into it
+        body = pd.DataFrame(grid.raw[r + 1 : end, columns], grid.row_numbers[r + 1 : end])
+        titles = grid.titles(r, range(first, last))
+        grid.taken[r:end, first:last] = True
+        if len(body):
+            grid.accounted[r:end, [k for k in columns if text[r, k]]] = True
+            yield text[r, columns].tolist(), body, titles
+
+
+def _bare(grid: Grid, job: Job) -> Iterator[Table]:
+    filled = grid.text != ""
+    rows = np.flatnonzero(filled.sum(axis=1) > 1)
+    columns = np.flatnonzero(filled[rows].any(axis=0))
+    if len(rows) > 1 and len(columns) == 2 and dates.is_when(grid.text[rows[0], columns[0]]):
+        body = pd.DataFrame(grid.raw[np.ix_(rows, columns)], grid.row_numbers[rows])
+        titles = grid.titles(rows[0], range(columns[0], columns[1] + 1))
+        grid.accounted[np.ix_(rows, columns)] = True
+        yield long.table(grid.sheet, ["origin", "amount"], body, titles, job)

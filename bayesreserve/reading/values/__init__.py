@@ -1,0 +1,1 @@
+"""What one cell means: a date, an amount, a label or a heading."""

@@ -1,0 +1,56 @@
+"""Putting a tail on a forecast, in place of any that it has."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from bayesreserve.arrays import Array, normal_scores
+from bayesreserve.data import calendar
+from bayesreserve.data.fingerprint import fingerprint
+from bayesreserve.errors import InputError
+from bayesreserve.measures import moments
+from bayesreserve.measures.tail import Tail, note_on, scaled
+from bayesreserve.results import remarks
+from bayesreserve.results.ranking import merged
+from bayesreserve.results.record import Record
+
+AnyRecord = TypeVar("AnyRecord", bound=Record)
+
+
+def with_tail(forecast: AnyRecord, tail: Tail, scores: Array | None = None) -> AnyRecord:
+    """``scores`` are the factor's standard normal draws, which all origins and bases share."""
+    fit: AnyRecord = forecast.before_tail or forecast  # type: ignore[assignment]
+    if absent := [basis for basis in fit.bases if basis not in tail.factors]:
+        raise InputError(f"Give a tail factor for {absent[0]} too.")
+    first = fit.projections[fit.bases[0]]
+    if tail.sd and not moments.has_error(first):
+        raise InputError(f"The {fit.model} model gives a point estimate, so its tail has no sd.")
+    if scores is None:
+        rng = np.random.default_rng([fit.seed or 0, fingerprint(fit.losses), len(first.ultimates)])
+        scores = normal_scores(rng.random(len(first.ultimates)))
+    warnings = _without(fit.warnings, merged(remarks.warnings_on(fit)))
+    if any(projection.has_tail for projection in fit.projections.values()):
+        warnings.append("The model has a tail of its own, and the tail factor comes on top of it.")
+    if (past := calendar.dates(fit.losses)[:, -1] < calendar.valuation(fit.losses)).any():
+        warnings.append(
+            f"The origins up to {np.array(fit.losses.origins)[past][-1]} are beyond the last age, "
+            "so some of their tail may have been paid already. All of it is counted as unpaid."
+        )
+    return replace(
+        fit,
+        projections={
+            basis: scaled(projection, tail.factors[basis], tail.sd, scores)
+            for basis, projection in fit.projections.items()
+        },
+        warnings=warnings,
+        notes=[note_on(tail, fit.bases), *_without(fit.notes, list(remarks.notes_on(fit)))],
+        tail=tail,
+        tail_scores=scores,
+        before_tail=fit,
+    )
+
+
+def _without(messages: Sequence[str], outdated: Sequence[str]) -> list[str]:
+    return [message for message in messages if message not in outdated]

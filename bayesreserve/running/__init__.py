@@ -1,0 +1,1 @@
+"""Running many fits: comparisons, portfolios, workers and progress."""

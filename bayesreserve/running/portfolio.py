@@ -1,0 +1,140 @@
+"""`fit_portfolio`: one model on many segments."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+
+from bayesreserve import engines, text
+from bayesreserve.data.losses import Losses
+from bayesreserve.data.panel import Key, Triangles, as_panel, checked_panel
+from bayesreserve.errors import InputError
+from bayesreserve.measures.diagnostics import Diagnostics
+from bayesreserve.models.common.base import AnyModel, Settings, announce, distinct_names
+from bayesreserve.models.registry import default_model, model_class
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.running.progress import progress_bar
+from bayesreserve.running.workers import Failure, Workers
+
+_ADDITIVE = ["premium", "paid", "incurred", "ultimate", "unpaid", "ibnr"]
+_NOT_ADDED = (
+    "Only the segments' means are added up. Their errors are not independent, and how they move "
+    "together is not modelled, so the portfolio has no sd or quantiles."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """What is kept of a forecast. The draws of a whole portfolio would not fit in memory."""
+
+    model: str
+    summary: pd.DataFrame
+    diagnostics: Diagnostics
+    warnings: Sequence[str]
+    notes: Sequence[str]
+
+    @classmethod
+    def of(cls, fit: Forecast) -> "Segment":
+        return cls(fit.model, fit.summary(), fit.diagnostics, fit.warnings, fit.notes)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Portfolio:
+    """The segments' results by key, and the reason for each that failed."""
+
+    columns: Sequence[str]
+    segments: Mapping[Key, Segment]
+    failures: Mapping[Key, str]
+
+    def summary(self) -> pd.DataFrame:
+        """The key columns, each segment's summary, and then ``model`` and ``error``."""
+        frames = [s.summary.assign(model=s.model, error="") for s in self.segments.values()]
+        frames += [
+            pd.DataFrame({"origin": ["total"], "error": why}) for why in self.failures.values()
+        ]
+        table = pd.concat(
+            frames, keys=[*self.segments, *self.failures], names=[*self.columns, None]
+        )
+        return table.reset_index(list(self.columns)).reset_index(drop=True)
+
+    @property
+    def warnings(self) -> list[str]:
+        failed = [f"{' '.join(key)} was not fitted: {why}" for key, why in self.failures.items()]
+        return failed + text.attributed({" ".join(k): s.warnings for k, s in self.segments.items()})
+
+    @property
+    def notes(self) -> list[str]:
+        own = text.attributed({" ".join(key): s.notes for key, s in self.segments.items()})
+        return [_NOT_ADDED, *own]
+
+    def __repr__(self) -> str:
+        return describe_portfolio(self) + text.warning_lines(self.warnings)
+
+
+def fit_portfolio(
+    model: AnyModel | None,
+    segments: Triangles,
+    *,
+    seed: int = 1,
+    draws: int | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+    then: Callable[[Forecast], Forecast] | None = None,
+) -> Portfolio:
+    """Fit every segment of a portfolio, in parallel. One that fails does not stop the rest.
+
+    With ``model=None``, each segment gets the default model for its triangles. Each gets the same
+    seed, so its numbers are those of a fit on its own. ``then`` changes each forecast, as by adding
+    a tail. The other parameters are as for `backtest`.
+    """
+    run, workers = Settings(seed, draws, engine), Workers(jobs, executor)
+    engines.require(run.engine)
+    if model is not None:
+        distinct_names([model])
+    panel = checked_panel(as_panel(segments), ["model", "basis", "origin", "error", *text.HEADINGS])
+
+    def prepare(key: Key) -> Callable[[], Segment]:
+        return partial(_fit, model, panel[key], run, then)
+
+    results = {}
+    with progress_bar(len(panel), 0, progress) as advance:
+        for key, result in workers.run(panel, prepare):
+            results[key] = result
+            advance()
+    fitted = {key: r for key in panel if isinstance(r := results[key], Segment)}
+    failures = {key: r.reason for key in panel if isinstance(r := results[key], Failure)}
+    if not fitted:
+        key, why = next(iter(failures.items()))
+        raise InputError(f"No segment could be fitted. {' '.join(key)}: {why}")
+    portfolio = Portfolio(panel.columns, fitted, failures)
+    announce(portfolio.warnings)
+    return portfolio
+
+
+def _fit(
+    model: AnyModel | None,
+    losses: Losses,
+    run: Settings,
+    then: Callable[[Forecast], Forecast] | None,
+) -> Segment:
+    fit = run.fit(model or model_class(default_model(losses.bases))(), losses)
+    return Segment.of(then(fit) if then else fit)
+
+
+def describe_portfolio(portfolio: Portfolio) -> str:
+    rows, parts = portfolio.summary().query("origin == 'total'"), []
+    count = len(portfolio.segments) + len(portfolio.failures)
+    for basis, own in rows.groupby("basis", sort=False):
+        label = "total" if len(own) == count else f"total of {len(own)} of {count}"
+        total = dict.fromkeys([*portfolio.columns, "model"], "") | {portfolio.columns[0]: label}
+        total |= dict(own[_ADDITIVE].sum(skipna=False))
+        table = pd.concat([own, pd.DataFrame([total])])
+        table["loss_ratio"] = table["ultimate"] / table["premium"]
+        labels = {name: list(table[name]) for name in [*portfolio.columns, "model"]}
+        grid = text.grid(labels | text.summary_columns(table), labels=len(labels))
+        parts.append(f"{str(basis).capitalize()} basis, all origins\n{grid}")
+    return "\n\n".join([*parts, text.bullets(portfolio.notes)])

@@ -1,0 +1,25 @@
+"""Files in the shapes that actuaries bring, each with the right result. The figures are made up."""
+
+import csv
+import io
+
+import pandas as pd
+import pytest
+from files import TESTS
+
+INPUTS = TESTS / "inputs"
+CASES = list(csv.DictReader((INPUTS / "cases.csv").read_text(encoding="utf-8").splitlines()))
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
+def test_case(case, cli):
+    arguments = [INPUTS / case["file"] if a == "{}" else a for a in case["arguments"].split()]
+    result = cli("read", *arguments, "--format", "csv")
+    if case["expected"].startswith("error: "):
+        assert result.status == 2
+        assert case["expected"].removeprefix("error: ") in result.err
+        return
+    assert result.status == 0, result.err
+    tables = (io.StringIO(result.out), INPUTS / case["expected"])
+    found, expected = (pd.read_csv(table, dtype={"origin": str}) for table in tables)
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-12)
