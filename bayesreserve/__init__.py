@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from bayesreserve.reporting import plot as plot
     from bayesreserve.reporting.excel import to_excel as to_excel
     from bayesreserve.reporting.html import report as report
+    from bayesreserve.results.company import Company as Company
+    from bayesreserve.results.company import aggregate as aggregate
     from bayesreserve.results.forecast import Forecast as Forecast
     from bayesreserve.running.comparing import compare as compare
     from bayesreserve.running.portfolio import fit_portfolio as fit_portfolio
@@ -50,6 +52,8 @@ _HOMES = {
     "linear": "models.common.least_squares",
     "Forecast": "results.forecast:Forecast",
     "Projection": "measures.projection:Projection",
+    "aggregate": "results.company:aggregate",
+    "Company": "results.company:Company",
     "compare": "running.comparing:compare",
     "crosscheck": "validation.crosschecking:crosscheck",
     "backtest": "validation.backtesting:backtest",

@@ -10,6 +10,7 @@ from typing import Any
 from pages import ROOT
 
 import bayesreserve as br
+from bayesreserve.measures.company_risk import CompanyRisk
 from bayesreserve.measures.diagnostics import Diagnostics
 from bayesreserve.measures.projected import Projected
 from bayesreserve.measures.risk import Risk
@@ -19,7 +20,7 @@ from bayesreserve.running.portfolio import Portfolio
 from bayesreserve.surface import internal_fields
 from bayesreserve.validation.backtest_result import Backtest
 
-RETURNED = (Comparison, Backtest, Portfolio, CrossCheck, Risk, Diagnostics)
+RETURNED = (Comparison, Backtest, Portfolio, CrossCheck, Risk, CompanyRisk, Diagnostics)
 # By the first name in each.
 SECTIONS = {"read": "Data", "CSR": "Models", "Forecast": "Results", "compare": "Validation"}
 SECTIONS |= {"plot": "Reporting", "InputError": "Errors"}

@@ -25,7 +25,7 @@ def check_timing(timing: str) -> None:
         raise unknown("timing", timing, TIMINGS)
 
 
-def _unpaid_draws(forecast: Projected, basis: str) -> Array:
+def unpaid_draws(forecast: Projected, basis: str) -> Array:
     paid = amounts_to_date(forecast, "paid")
     if np.isnan(paid).any():
         origins = listing(np.array(forecast.losses.origins)[np.isnan(paid)], 3)
@@ -56,7 +56,7 @@ class Payments:
     @classmethod
     def of(cls, forecast: Projected, basis: str, curve: YieldCurve, timing: str) -> "Payments":
         check_timing(timing)
-        unpaid = _unpaid_draws(forecast, basis)
+        unpaid = unpaid_draws(forecast, basis)
         losses, projection = forecast.losses, forecast.projections[basis]
         step, now = losses.lag_months, calendar.valuation(losses)
         shifts = moments.means(projection)[:-1] - projection.ultimates.mean(axis=0)
@@ -92,22 +92,33 @@ class Payments:
             origin_shift,
         )
 
+    @property
+    def mean_by_period(self) -> Array:
+        return np.asarray(self.by_period.mean(axis=0) + self.period_shift)
+
     def table(self) -> pd.DataFrame:
-        draws, mean = with_total(self.by_period), self.by_period.mean(axis=0) + self.period_shift
-        random = len(draws) > 1
-        low, high = np.quantile(draws, [0.05, 0.95], axis=0) if random else (np.nan, np.nan)
-        return pd.DataFrame(
-            {
-                "period": [*self.periods, "total"],
-                "paid": with_total(mean),
-                "sd": draws.std(axis=0, ddof=1) if random else np.nan,
-                "discounted": with_total(mean * self.factors),
-                "q05": low,
-                "q95": high,
-                "years": np.append(self.years, np.nan),
-                "discount_factor": np.append(self.factors, np.nan),
-            }
-        )
+        mean = self.mean_by_period
+        return payments_table(self.periods, self.by_period, mean, self.years, self.factors)
+
+
+def payments_table(
+    periods: list[str], by_period: Array, mean: Array, years: Array, factors: Array
+) -> pd.DataFrame:
+    draws = with_total(by_period)
+    random = len(draws) > 1
+    low, high = np.quantile(draws, [0.05, 0.95], axis=0) if random else (np.nan, np.nan)
+    return pd.DataFrame(
+        {
+            "period": [*periods, "total"],
+            "paid": with_total(mean),
+            "sd": draws.std(axis=0, ddof=1) if random else np.nan,
+            "discounted": with_total(mean * factors),
+            "q05": low,
+            "q95": high,
+            "years": np.append(years, np.nan),
+            "discount_factor": np.append(factors, np.nan),
+        }
+    )
 
 
 def notes_on(forecast: Projected, basis: str) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from math import isfinite
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,22 @@ _USUAL_LEVELS = (0.75, 0.9, 0.95, 0.995)
 _BY_ORIGIN = ["origin", "mean", "risk_adjustment", "var", "tvar"]
 
 
+class TotalRisk:
+    """What the risk measures of a forecast and of a company have in common."""
+
+    basis: str
+    discounting: str
+    level: float
+    mean: float
+    mean_mcse: float
+    levels: pd.DataFrame
+    booked: float | None
+    booked_level: float | None
+    booked_level_mcse: float | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Risk:
+class Risk(TotalRisk):
     """Risk measures of the total unpaid amount. Each ``mcse`` is a Monte Carlo standard error.
 
     Attributes
@@ -52,7 +67,7 @@ class Risk:
         return "\n\n".join(
             [
                 f"Risk measures (with Monte Carlo errors)\n{text.grid(level_columns(self))}",
-                f"Shared out at {_level(self.level)}\n{text.grid(share_columns(self))}",
+                f"Shared out at {level_text(self.level)}\n{text.grid(share_columns(self))}",
                 text.bullets(risk_sentences(self)),
             ]
         )
@@ -70,23 +85,30 @@ def measure(forecast: Projected, payments: Payments, level: float, booked: float
     if not moments.has_error(forecast.projections[payments.basis]):
         raise InputError(f"The {forecast.model} model gives a point estimate, so no risk measures.")
     draws = payments.by_origin + payments.origin_shift
-    total = draws.sum(axis=1)
-    if len(total) * min(level, 1 - level) < 1 - 1e-9:
-        raise InputError(f"{len(total):,} draws are too few for a level of {level}. Ask for more.")
+    measures = of_total(draws.sum(axis=1), level, booked)
+    shares = shared_out(draws, level).assign(origin=[*forecast.losses.origins, "total"])
+    return Risk(payments.basis, payments.discounting, by_origin=shares[_BY_ORIGIN], **measures)
+
+
+def check_draws(draws: int, level: float) -> None:
+    if draws * min(level, 1 - level) < 1 - 1e-9:
+        raise InputError(f"{draws:,} draws are too few for a level of {level}. Ask for more.")
+
+
+def of_total(total: Array, level: float, booked: float | None) -> dict[str, Any]:
+    """The fields of `Risk` that need only the draws of the total."""
+    check_draws(len(total), level)
     levels = sorted({level, *(usual for usual in _USUAL_LEVELS if len(total) * (1 - usual) >= 1)})
     enough = None if booked is None else (total <= booked).astype(float)
-    return Risk(
-        payments.basis,
-        payments.discounting,
-        level,
-        float(total.mean()),
-        mean_error(total),
-        pd.DataFrame([_at(total, each) for each in levels]),
-        _shared_out(draws, level).assign(origin=[*forecast.losses.origins, "total"])[_BY_ORIGIN],
-        booked,
-        None if enough is None else float(enough.mean()),
-        None if enough is None else mean_error(enough),
-    )
+    return {
+        "level": level,
+        "mean": float(total.mean()),
+        "mean_mcse": mean_error(total),
+        "levels": pd.DataFrame([_at(total, each) for each in levels]),
+        "booked": booked,
+        "booked_level": None if enough is None else float(enough.mean()),
+        "booked_level_mcse": None if enough is None else mean_error(enough),
+    }
 
 
 def _at(total: Array, level: float) -> dict[str, float]:
@@ -98,7 +120,7 @@ def _at(total: Array, level: float) -> dict[str, float]:
     return {
         "level": level,
         "var": var,
-        "tvar": _tail_weights(total, level) @ total,
+        "tvar": tail_weights(total, level) @ total,
         "risk_adjustment": var - total.mean(),
         "var_mcse": mean_error(on_var),
         "tvar_mcse": mean_error(on_tvar),
@@ -106,35 +128,35 @@ def _at(total: Array, level: float) -> dict[str, float]:
     }
 
 
-def _tail_weights(total: Array, level: float) -> Array:
+def tail_weights(total: Array, level: float) -> Array:
     size = len(total) * (1 - level)
     return np.asarray(np.clip(size - (-total).argsort().argsort(), 0, 1) / size)
 
 
-def _shared_out(draws: Array, level: float) -> pd.DataFrame:
+def shared_out(draws: Array, level: float) -> pd.DataFrame:
     total, mean = draws.sum(axis=1), draws.mean(axis=0)
     covariances = (total - total.mean()) @ (draws - mean)
     shares = covariances / covariances.sum() if covariances.sum() > 0 else 0 * mean
     adjustment = shares * (np.quantile(total, level) - total.mean())
-    tvar = _tail_weights(total, level) @ draws
+    tvar = tail_weights(total, level) @ draws
     columns = {"mean": mean, "risk_adjustment": adjustment, "var": mean + adjustment, "tvar": tvar}
     return pd.DataFrame({name: with_total(values) for name, values in columns.items()})
 
 
-def _level(level: float) -> str:
+def level_text(level: float) -> str:
     return f"{100 * level:.6g}%"
 
 
-def _amount(risk: Risk, value: float) -> str:
+def amount(risk: TotalRisk, value: float) -> str:
     return text.number(value, text.decimals_for(risk.levels["tvar"].abs().max()))
 
 
-def risk_sentences(risk: Risk) -> list[str]:
-    total = risk.by_origin.iloc[-1]
+def risk_sentences(risk: TotalRisk) -> list[str]:
+    total = risk.levels.set_index("level").loc[risk.level]
     sentences = [
         f"On the {risk.basis} basis, {risk.discounting}, the mean unpaid amount is "
-        f"{_amount(risk, risk.mean)}. The risk adjustment at {_level(risk.level)} confidence is "
-        f"{_amount(risk, total['risk_adjustment'])}, making {_amount(risk, total['var'])}."
+        f"{amount(risk, risk.mean)}. The risk adjustment at {level_text(risk.level)} confidence is "
+        f"{amount(risk, total['risk_adjustment'])}, making {amount(risk, total['var'])}."
     ]
     if risk.booked is not None and risk.booked_level is not None:
         level = f"{risk.booked_level:.1%} (Monte Carlo error {risk.booked_level_mcse:.1%})"
@@ -146,11 +168,11 @@ def risk_sentences(risk: Risk) -> list[str]:
     return sentences
 
 
-def level_columns(risk: Risk) -> dict[str, list[str]]:
+def level_columns(risk: TotalRisk) -> dict[str, list[str]]:
     names = {"var": "VaR", "tvar": "TVaR", "risk_adjustment": "Risk adjustment"}
-    return {"Level": [_level(level) for level in risk.levels["level"]]} | {
+    return {"Level": [level_text(level) for level in risk.levels["level"]]} | {
         heading: [
-            f"{_amount(risk, value)} ({_amount(risk, error)})"
+            f"{amount(risk, value)} ({amount(risk, error)})"
             for value, error in zip(risk.levels[name], risk.levels[f"{name}_mcse"])
         ]
         for name, heading in names.items()
@@ -159,5 +181,5 @@ def level_columns(risk: Risk) -> dict[str, list[str]]:
 
 def share_columns(risk: Risk) -> dict[str, list[str]]:
     names = {"mean": "Mean", "risk_adjustment": "Risk adjustment", "var": "VaR", "tvar": "TVaR"}
-    amounts = {h: [_amount(risk, v) for v in risk.by_origin[name]] for name, h in names.items()}
+    amounts = {h: [amount(risk, v) for v in risk.by_origin[name]] for name, h in names.items()}
     return {"Origin": list(risk.by_origin["origin"])} | amounts

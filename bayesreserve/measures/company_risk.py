@@ -1,0 +1,142 @@
+"""Risk measures of a company, their shares by segment, and how they move with the correlation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve import text
+from bayesreserve.arrays import Array, with_total
+from bayesreserve.measures import risk
+from bayesreserve.measures.segments import Alternative, Valuation, covariances
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CompanyRisk(risk.TotalRisk):
+    """Risk measures of a company's unpaid amount: those of `Risk`, shared out by segment.
+
+    Attributes
+    ----------
+    by_segment
+        The company's measures at ``level``, shared out so that they add up: the risk adjustment
+        by covariance with the total, and TVaR by each segment's mean when the total is in its
+        tail. ``standalone_risk_adjustment`` is the segment's on its own, and then their sum.
+    diversification
+        The sum of the stand-alone risk adjustments, less the company's.
+    """
+
+    basis: str
+    discounting: str
+    level: float
+    mean: float
+    mean_mcse: float
+    levels: pd.DataFrame
+    by_segment: pd.DataFrame
+    diversification: float
+    booked: float | None = None
+    booked_level: float | None = None
+    booked_level_mcse: float | None = None
+
+    def __repr__(self) -> str:
+        levels, shares = text.grid(risk.level_columns(self)), text.grid(segment_columns(self))
+        return "\n\n".join(
+            [
+                f"Risk measures (with Monte Carlo errors)\n{levels}",
+                f"Shared out at {risk.level_text(self.level)}\n{shares}",
+                text.bullets([*risk.risk_sentences(self), diversification_sentence(self)]),
+            ]
+        )
+
+
+def measure(valuation: Valuation, level: float, booked: float | None) -> CompanyRisk:
+    names = list(valuation.segments)
+    bases = sorted({segment.basis for segment in valuation.segments.values()}, reverse=True)
+    measures = risk.of_total(valuation.total, level, booked) | {"mean_mcse": valuation.mean_mcse}
+    shares = risk.shared_out(np.column_stack([valuation.draws(name) for name in names]), level)
+    alone = with_total(np.array([_adjustment(valuation.own[name], level) for name in names]))
+    shares.insert(0, "segment", [*names, "total"])
+    shares.insert(3, "standalone_risk_adjustment", alone)
+    return CompanyRisk(
+        basis=" and ".join(bases),
+        discounting=valuation.discounting,
+        by_segment=shares,
+        diversification=float(alone[-1] - shares["risk_adjustment"].iloc[-1]),
+        **measures,
+    )
+
+
+def by_origin(valuation: Valuation, level: float) -> dict[str, dict[str, Array]]:
+    """By segment: present values and shares of the risk adjustments, by origin and in total."""
+    risk.check_draws(len(valuation.total), level)
+    adjustment = _adjustment(valuation.total, level)
+    return {
+        name: {
+            "discounted": with_total(valuation.means[name]),
+            "risk_adjustment": _shares(adjustment, valuation.covariances[name], valuation.total),
+            "standalone_risk_adjustment": _shares(
+                _adjustment(own, level), valuation.standalone_covariances[name], own
+            ),
+        }
+        for name, own in valuation.own.items()
+    }
+
+
+def _adjustment(draws: Array, level: float) -> float:
+    return float(np.quantile(draws, level) - draws.mean())
+
+
+def _shares(amount: float, covariances_with_total: Array, total: Array) -> Array:
+    variance = covariances(total, total)
+    return with_total(covariances_with_total * (amount / variance if variance > 0 else 0))
+
+
+def sensitivity(totals: list[Alternative], level: float) -> pd.DataFrame:
+    risk.check_draws(len(totals[0].total), level)
+    return pd.DataFrame(
+        {
+            "correlation": value,
+            "chosen": chosen,
+            "sd": total.std(ddof=1),
+            "var": np.quantile(total, level),
+            "tvar": risk.tail_weights(total, level) @ total,
+            "risk_adjustment": _adjustment(total, level),
+        }
+        for value, chosen, total in totals
+    )
+
+
+def diversification_sentence(measures: CompanyRisk) -> str:
+    if len(measures.by_segment) == 2:
+        return ""
+    alone = measures.by_segment["standalone_risk_adjustment"].iloc[-1]
+    saving = measures.diversification
+    sentence = (
+        f"On their own, the segments' risk adjustments add up to {risk.amount(measures, alone)}."
+    )
+    if saving >= -1e-9 * abs(alone):
+        return f"{sentence} Diversification saves {risk.amount(measures, saving)}."
+    return (
+        f"{sentence} The company's is {risk.amount(measures, -saving)} more, as can happen to a "
+        "quantile of skewed amounts. TVaR always shows a saving."
+    )
+
+
+def segment_columns(measures: CompanyRisk) -> dict[str, list[str]]:
+    names = {
+        "mean": "Mean",
+        "risk_adjustment": "Risk adjustment",
+        "standalone_risk_adjustment": "On its own",
+        "var": "VaR",
+        "tvar": "TVaR",
+    }
+    rows = measures.by_segment
+    amounts = {h: [risk.amount(measures, v) for v in rows[name]] for name, h in names.items()}
+    return {"Segment": list(rows["segment"])} | amounts
+
+
+def sensitivity_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
+    names = {"sd": "SD", "var": "VaR", "tvar": "TVaR", "risk_adjustment": "Risk adjustment"}
+    decimals = text.decimals_for(rows["tvar"].abs().max())
+    labels = [f"{r:.3g}" + " (chosen)" * c for r, c in zip(rows["correlation"], rows["chosen"])]
+    amounts = {h: [text.number(v, decimals) for v in rows[name]] for name, h in names.items()}
+    return {"Correlation": labels} | amounts

@@ -1,0 +1,220 @@
+"""`Company`: forecasts of several segments, joined into one distribution."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral
+from warnings import warn
+
+import pandas as pd
+
+from bayesreserve import text
+from bayesreserve.arrays import Array
+from bayesreserve.errors import InputError, ReserveWarning, listing, unknown
+from bayesreserve.measures import company_risk, risk
+from bayesreserve.measures.company_risk import CompanyRisk
+from bayesreserve.measures.correlation import (
+    DEFAULT_CORRELATION,
+    Correlation,
+    checked_matrix,
+    orders,
+)
+from bayesreserve.measures.projected import basis_of
+from bayesreserve.measures.segments import Segment, Valuation, total_unpaid
+from bayesreserve.measures.yield_curve import Discount, YieldCurve
+from bayesreserve.results import company_remarks, company_tables
+from bayesreserve.results.forecast import Forecast
+
+_VALUATIONS_KEPT = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Company:
+    """The joint distribution of several segments' unpaid amounts, from `aggregate`.
+
+    Attributes
+    ----------
+    forecasts, bases
+        By segment, its forecast and the basis that is used.
+    correlation
+        The correlations between the normal scores of the segments' total unpaid amounts.
+    orders
+        By segment, which of its draws goes in each of the company's.
+    warnings, notes
+        The company's own, and then its segments'.
+    """
+
+    forecasts: Mapping[str, Forecast]
+    bases: Mapping[str, str]
+    correlation: pd.DataFrame
+    orders: Mapping[str, Array]
+    seed: int = 1
+    warnings: Sequence[str] = field(default_factory=list)
+    notes: Sequence[str] = field(default_factory=list)
+
+    def unpaid(self) -> pd.DataFrame:
+        """Draws of the undiscounted unpaid amount: a row per draw, a column per segment."""
+        draws = {name: each.unpaid[each.order] for name, each in self._segments.items()}
+        return pd.DataFrame(draws).rename_axis(columns="segment")
+
+    def summary(
+        self, level: float = 0.75, *, discount: Discount | YieldCurve = None, timing: str = "middle"
+    ) -> pd.DataFrame:
+        """Reserves by segment and origin. Each segment ends with a total, and so does the table.
+
+        Only ``discounted`` and the two risk adjustments are discounted. ``risk_adjustment`` is a
+        share of the company's, and ``standalone_risk_adjustment`` of the segment's on its own.
+        """
+        risk.check(level, None)
+        shares = company_risk.by_origin(self._valuation(discount, timing), level)
+        return company_tables.valued(self._undiscounted, shares)
+
+    def risk(
+        self,
+        level: float = 0.75,
+        *,
+        booked: float | None = None,
+        discount: Discount | YieldCurve = None,
+        timing: str = "middle",
+    ) -> CompanyRisk:
+        """As `Forecast.risk`, with shares ``by_segment`` and the ``diversification`` saving."""
+        risk.check(level, booked)
+        return company_risk.measure(self._valuation(discount, timing), level, booked)
+
+    def cash_flows(
+        self, discount: Discount | YieldCurve = None, *, timing: str = "middle"
+    ) -> pd.DataFrame:
+        """As `Forecast.cash_flows`, in periods as long as the coarsest segment's."""
+        return self._valuation(discount, timing).cash_flows.copy()
+
+    def sensitivity(
+        self, level: float = 0.75, *, discount: Discount | YieldCurve = None, timing: str = "middle"
+    ) -> pd.DataFrame:
+        """The sd, VaR, TVaR and risk adjustment, from independence to full dependence.
+
+        The ``chosen`` row is this company's. A matrix is shown at the mean of its pairs.
+        """
+        risk.check(level, None)
+        totals = self._valuation(discount, timing).alternatives(self.correlation, self.seed)
+        return company_risk.sensitivity(totals, level)
+
+    def __repr__(self) -> str:
+        return describe_company(self) + text.warning_lines(self.warnings)
+
+    @cached_property
+    def _segments(self) -> dict[str, Segment]:
+        return _segments(self.forecasts, self.bases, self.orders)
+
+    @cached_property
+    def _undiscounted(self) -> pd.DataFrame:
+        return company_tables.undiscounted(self._segments)
+
+    @cached_property
+    def _valuations(self) -> dict[tuple[YieldCurve, str], Valuation]:
+        return {}
+
+    def _valuation(self, discount: Discount | YieldCurve, timing: str) -> Valuation:
+        key, kept = (YieldCurve.of(discount), timing), self._valuations
+        kept[key] = kept.pop(key) if key in kept else Valuation(self._segments, *key)
+        if len(kept) > _VALUATIONS_KEPT:
+            del kept[next(iter(kept))]
+        return kept[key]
+
+
+def aggregate(
+    forecasts: Mapping[str, Forecast],
+    correlation: Correlation | None = None,
+    *,
+    basis: str | Mapping[str, str] | None = None,
+    seed: int = 1,
+) -> Company:
+    """Join forecasts from any models into one distribution, by reordering their whole draws.
+
+    Parameters
+    ----------
+    forecasts
+        By segment name. Their amounts must be in the same units.
+    correlation
+        Between the normal scores of the segments' total unpaid amounts: one number, a square array
+        in the order of ``forecasts``, or a DataFrame or nested mapping labelled by segment. The
+        default was estimated from Schedule P.
+    basis
+        One for all, or by segment. By default paid, if it was projected.
+    seed
+        The same seed, names and forecasts give the same numbers, in whatever order they are listed.
+    """
+    _check(forecasts, seed)
+    names = list(forecasts)
+    matrix = checked_matrix(DEFAULT_CORRELATION if correlation is None else correlation, names)
+    asked = basis if isinstance(basis, Mapping) else dict.fromkeys(names, basis)
+    if strange := [name for name in asked if name not in forecasts]:
+        raise unknown("segment", strange[0], names)
+    bases, totals = {}, {}
+    for name, forecast in forecasts.items():
+        try:
+            bases[name] = basis_of(forecast, asked.get(name))
+            totals[name] = total_unpaid(forecast, bases[name])
+        except InputError as error:
+            raise InputError(f"Segment {name}: {error}") from None
+    if all(len(draws) == 1 for draws in totals.values()):
+        raise InputError(
+            f"There are only point estimates for {listing(names)}, so no distribution to join. "
+            "Choose a model that gives one."
+        )
+    order = orders(totals, matrix, int(seed))
+    segments = _segments(forecasts, bases, order)
+    warnings = list(company_remarks.warnings_on(segments))
+    for message in warnings:
+        warn(message, ReserveWarning, stacklevel=2)
+    warnings += text.attributed({name: each.warnings for name, each in forecasts.items()})
+    notes = list(company_remarks.notes_on(segments, matrix, default=correlation is None))
+    notes += text.attributed({name: each.notes for name, each in forecasts.items()})
+    return Company(dict(forecasts), bases, matrix, order, int(seed), warnings, notes)
+
+
+def _segments(
+    forecasts: Mapping[str, Forecast], bases: Mapping[str, str], order: Mapping[str, Array]
+) -> dict[str, Segment]:
+    return {name: Segment(fit, bases[name], order[name]) for name, fit in forecasts.items()}
+
+
+def _check(forecasts: object, seed: object) -> None:
+    if not isinstance(forecasts, Mapping) or not forecasts:
+        raise InputError('Give the forecasts by segment, such as {"motor": fit, "home": other}.')
+    for name, forecast in forecasts.items():
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"A segment's name must be text, not {name!r}.")
+        if name.strip().lower() == "total":
+            raise InputError(
+                f"A segment cannot be called '{name}', which names the company. If it is the sum "
+                "of the others, leave it out. Otherwise rename it."
+            )
+        if not isinstance(forecast, Forecast):
+            raise InputError(
+                f"Segment {name} must be the Forecast from a model's fit, not a "
+                f"{type(forecast).__name__}."
+            )
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
+
+
+def describe_company(
+    company: Company,
+    level: float = 0.75,
+    discount: Discount | YieldCurve = None,
+    timing: str = "middle",
+) -> str:
+    """The segments' totals, the risk measures, their sensitivity and the notes. No warnings."""
+    rows = company.summary(level, discount=discount, timing=timing)
+    measures = company.risk(level, discount=discount, timing=timing)
+    valued = f"at {risk.level_text(level)} confidence, {measures.discounting}"
+    parts = [
+        f"Reserves, undiscounted\n{text.grid(company_tables.total_columns(rows), labels=3)}",
+        f"Risk {valued}\n{text.grid(company_risk.segment_columns(measures))}",
+    ]
+    if len(company.forecasts) > 1:
+        others = company.sensitivity(level, discount=discount, timing=timing)
+        table = text.grid(company_risk.sensitivity_columns(others))
+        parts.append(f"The company's risk at other correlations\n{table}")
+    sentences = [*risk.risk_sentences(measures), company_risk.diversification_sentence(measures)]
+    return "\n\n".join([*parts, text.bullets([*sentences, *company.notes])])

@@ -1,0 +1,69 @@
+"""What a reader must know about how a company's segments were joined."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.errors import listing
+from bayesreserve.measures import correlation
+from bayesreserve.measures.segments import Segment, common_step, valuation_month
+
+
+def warnings_on(segments: Mapping[str, Segment]) -> Iterator[str]:
+    if certain := [name for name, segment in segments.items() if not segment.has_error]:
+        yield (
+            f"The company's range and risk are understated: they take the point estimate for "
+            f"{listing(certain)} as certain. Choose a model that gives a distribution."
+        )
+    months = {name: valuation_month(segment.fit.losses) for name, segment in segments.items()}
+    dated = {name: str(month) for name, month in months.items() if month}
+    if len(set(dated.values())) > 1:
+        yield (
+            f"The segments were last valued at different dates: {_grouped(dated.items())}. Their "
+            f"unpaid amounts are added as if all stood at the end of {max(dated.values())}, so "
+            "what was paid in between still counts as unpaid. Bring the data to one date."
+        )
+    if _draws(segments) <= len(segments):
+        yield (
+            f"{_draws(segments):,} draws are too few to hold the correlations of {len(segments)} "
+            "segments closely. Fit with more draws."
+        )
+
+
+def notes_on(segments: Mapping[str, Segment], matrix: pd.DataFrame, default: bool) -> Iterator[str]:
+    bases = {name: segment.basis for name, segment in segments.items()}
+    chosen = _grouped(bases.items()) if len(set(bases.values())) > 1 else min(bases.values())
+    yield f"Each unpaid amount is an ultimate less what has been paid. Its basis is {chosen}."
+    if len(segments) == 1:
+        return
+    pairs = correlation.between_pairs(matrix.to_numpy())
+    size = f"{pairs.min():g}" + (f" to {pairs.max():g}" if np.ptp(pairs) else "")
+    yield (
+        f"Segments are joined with a correlation of {size}{', the default,' if default else ''} "
+        "between the normal scores of their total unpaid amounts (a Gaussian copula)."
+    )
+    draws = _draws(segments)
+    if fewer := [name for name, each in segments.items() if 1 < len(each.unpaid) < draws]:
+        yield f"The draws of {listing(fewer)} are repeated evenly, to make {draws:,} like the rest."
+    if len({segment.fit.losses.lag_months for segment in segments.values()}) > 1:
+        yield (
+            f"The company's cash flows are in periods of {common_step(segments)} months. Each "
+            "segment is discounted on its own periods."
+        )
+    if undated := [name for name, each in segments.items() if not valuation_month(each.fit.losses)]:
+        yield (
+            f"The origins of {listing(undated)} give no calendar date, so all segments are taken "
+            "to be valued on the same day."
+        )
+
+
+def _draws(segments: Mapping[str, Segment]) -> int:
+    return max(len(segment.order) for segment in segments.values())
+
+
+def _grouped(values: Iterable[tuple[str, str]]) -> str:
+    names: dict[str, list[str]] = {}
+    for name, value in values:
+        names.setdefault(value, []).append(name)
+    return "; ".join(f"{value} for {listing(names[value])}" for value in sorted(names))
