@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from bayesreserve.results.company import Company as Company
     from bayesreserve.results.company import aggregate as aggregate
     from bayesreserve.results.forecast import Forecast as Forecast
+    from bayesreserve.reviewing.running import review as review
     from bayesreserve.running.comparing import compare as compare
     from bayesreserve.running.portfolio import fit_portfolio as fit_portfolio
     from bayesreserve.validation.backtesting import backtest as backtest
@@ -54,6 +55,7 @@ _HOMES = {
     "Projection": "measures.projection:Projection",
     "aggregate": "results.company:aggregate",
     "Company": "results.company:Company",
+    "review": "reviewing.running:review",
     "compare": "running.comparing:compare",
     "crosscheck": "validation.crosschecking:crosscheck",
     "backtest": "validation.backtesting:backtest",

@@ -6,12 +6,13 @@ from bayesreserve.paths import user_path
 from bayesreserve.results import storage
 from bayesreserve.results.comparison import Comparison
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.review import Review, restored_review
 from bayesreserve.validation import backtest_folder
 from bayesreserve.validation.backtest_result import Backtest
 
 
-def load(path: str | PathLike[str]) -> Forecast | Comparison | Backtest:
-    """Open a saved forecast or comparison, or a backtest's folder.
+def load(path: str | PathLike[str]) -> Forecast | Comparison | Review | Backtest:
+    """Open a saved forecast, comparison or review, or a backtest's folder.
 
     Raises
     ------
@@ -21,5 +22,9 @@ def load(path: str | PathLike[str]) -> Forecast | Comparison | Backtest:
     path = user_path(path)
     if path.is_dir():
         return backtest_folder.load(path)
-    forecasts, left_out = storage.unpack(path, Forecast)
-    return next(iter(forecasts.values())) if left_out is None else Comparison(forecasts, left_out)
+    saved = storage.unpack(path, Forecast)
+    if saved.review is not None:
+        return restored_review(saved, path)
+    if saved.left_out is not None:
+        return Comparison(saved.forecasts, saved.left_out)
+    return next(iter(saved.forecasts.values()))

@@ -2,8 +2,6 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +9,20 @@ from bayesreserve.cli import inputs, output
 from bayesreserve.cli.choices import build_models
 from bayesreserve.cli.console import tell, working
 from bayesreserve.cli.deliverables import Deliverables
+from bayesreserve.cli.parallel import workers
 from bayesreserve.cli.read_command import read
+from bayesreserve.cli.review_command import review
 from bayesreserve.errors import EngineError, InputError
 from bayesreserve.models.registry import default_model
 from bayesreserve.paths import user_path
 from bayesreserve.results import comparison
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.review import Review
 from bayesreserve.running import comparing
 from bayesreserve.validation.backtest_result import Backtest
 from bayesreserve.validation.crosschecking import crosscheck
 
-__all__ = ["backtest", "compare", "fit", "read", "show"]
+__all__ = ["backtest", "compare", "fit", "read", "review", "show"]
 
 
 def fit(arguments: Namespace) -> None:
@@ -56,6 +57,10 @@ def show(arguments: Namespace) -> None:
         output.forecast(saved, None, arguments, wanted)
     elif isinstance(saved, comparison.Comparison):
         output.comparison(saved, arguments, wanted)
+    elif isinstance(saved, Review):
+        wanted.allow_only(("report", "excel", "save"), "is not for a review. Edit its review.toml.")
+        with wanted.written_first(saved, {}):
+            output.review(saved, arguments)
     else:
         wanted.allow_only(("report",), "is not for a backtest.")
         output.backtest(saved, arguments.format, wanted)
@@ -69,8 +74,8 @@ def backtest(arguments: Namespace) -> None:
     if arguments.report:
         _make_room_for_report(user_path(arguments.report), Path(arguments.out))
     wanted = Deliverables(arguments)
-    with _workers(arguments) as workers:
-        settings = _run(arguments) | workers | {"holdout": arguments.holdout, "out": arguments.out}
+    with workers(arguments) as parallel:
+        settings = _run(arguments) | parallel | {"holdout": arguments.holdout, "out": arguments.out}
         test = backtesting.backtest(models, squares, **settings)
     output.backtest_figures(test, Path(arguments.out))
     output.backtest(test, "table", wanted)
@@ -108,22 +113,11 @@ def _fit_segments(arguments: Namespace, wanted: Deliverables) -> None:
         raise InputError("With --by, --set needs --model, to say whose options they are.")
     model = build_models([arguments.model], arguments.set)[0] if arguments.model else None
     segments = inputs.load_segments(arguments)
-    with _workers(arguments) as workers:
+    with workers(arguments) as parallel:
         portfolio = fit_portfolio(
-            model, segments, then=wanted.with_tail, **_run(arguments), **workers
+            model, segments, then=wanted.with_tail, **_run(arguments), **parallel
         )
     output.portfolio(portfolio, arguments)
-
-
-@contextmanager
-def _workers(arguments: Namespace) -> Iterator[dict[str, Any]]:
-    from bayesreserve.running.cluster import dask_workers
-
-    if arguments.scheduler is None:
-        yield {"jobs": arguments.jobs}
-        return
-    with dask_workers(arguments.scheduler) as (executor, threads):
-        yield {"jobs": arguments.jobs or threads, "executor": executor}
 
 
 def _run(arguments: Namespace) -> dict[str, Any]:

@@ -26,7 +26,7 @@ _READING = (
 
 
 def load(arguments: Namespace) -> Losses:
-    options = _named(arguments) | _reading(arguments)
+    options = reading_options(arguments)
     if arguments.example and (arguments.files or any(options.values())):
         raise InputError("Give either --example, or a file and the flags on how to read it.")
     if arguments.example:
@@ -39,7 +39,7 @@ def load(arguments: Namespace) -> Losses:
 def load_segments(arguments: Namespace) -> Panel:
     if arguments.example:
         raise InputError("--by needs a file with a row per cell and a column for the segment.")
-    options = _named(arguments) | _reading(arguments)
+    options = reading_options(arguments)
     panel = read_panel(arguments.files, words(arguments.by), **options)
     return mapped(panel, partial(_without_outliers, arguments))
 
@@ -63,6 +63,10 @@ def load_squares(arguments: Namespace) -> Panel:
 
 def words(text: str | None) -> list[str]:
     return [word.strip() for word in (text or "").split(",") if word.strip()]
+
+
+def reading_options(arguments: Namespace) -> dict[str, Any]:
+    return _named(arguments) | _reading(arguments)
 
 
 def _named(arguments: Namespace) -> dict[str, Any]:

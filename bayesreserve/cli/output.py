@@ -17,6 +17,7 @@ from bayesreserve.results.agreement import CrossCheck
 from bayesreserve.results.comparison import Comparison, describe_comparison
 from bayesreserve.results.files import csv_text, json_text, write_output
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.review import Review, describe_review
 from bayesreserve.running.portfolio import Portfolio, describe_portfolio
 from bayesreserve.validation.backtest_result import Backtest, describe_backtest
 
@@ -53,6 +54,12 @@ def portfolio(fits: Portfolio, arguments: Namespace) -> None:
     _emit(fits, arguments, describe_portfolio(fits), fields, {})
 
 
+def review(result: Review, arguments: Namespace) -> None:
+    fields = {name: getattr(result, name) for name in ("title", "units", "warnings", "notes")}
+    fields |= {"summary": result.summary(), "left_out": result.left_out, "inputs": result.inputs}
+    _emit(result, arguments, describe_review(result), fields, {})
+
+
 def backtest(test: Backtest, form: str, wanted: Deliverables) -> None:
     with wanted.written_first(test, {}):
         if form == "csv":
@@ -71,7 +78,7 @@ def backtest_figures(test: Backtest, folder: Path) -> None:
 
 
 def _emit(
-    result: Forecast | Comparison | Portfolio,
+    result: Forecast | Comparison | Portfolio | Review,
     arguments: Namespace,
     table: str,
     fields: object,

@@ -3,10 +3,12 @@
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 
 from bayesreserve._version import __version__
-from bayesreserve.models.registry import MODELS
+from bayesreserve.models.registry import MODELS, RECOMMENDED
 
 _MODEL_LIST = "models:\n" + "\n".join(f"  {name:11} {about}" for name, (_, about) in MODELS.items())
 _EXAMPLES = """examples:
+  bayesreserve review --example west-bend --out 1997
+  bayesreserve review company.xlsx --by sheet --out 2025
   bayesreserve fit --example ca353
   bayesreserve read book.csv
   bayesreserve fit book.csv --model csr --set elr=0.7 --set elr_sd=0.1
@@ -39,6 +41,11 @@ def build_parser() -> ArgumentParser:
             allow_abbrev=False,
         )
 
+    review = command("review", "reserve a whole company, and write its board pack", _MODEL_LIST)
+    _add_review(review)
+    _add_reading(review)
+    _add_workers(review)
+
     fit = command("fit", "fit one model and print the reserves", _MODEL_LIST)
     _add_input(fit)
     fit.add_argument(
@@ -59,7 +66,9 @@ def build_parser() -> ArgumentParser:
     _add_output(compare)
 
     show = command("show", "reopen a saved result")
-    show.add_argument("saved", metavar="SAVED", help="a file from --save, or a backtest's folder")
+    show.add_argument(
+        "saved", metavar="SAVED", help="a file from --save, a review.fit, or a backtest's folder"
+    )
     _add_output(show)
 
     read = command("read", "show how the input was understood")
@@ -73,6 +82,24 @@ def build_parser() -> ArgumentParser:
     _add_run(backtest)
     _add_workers(backtest)
     return parser
+
+
+def _add_review(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help="a review.toml; or, the first time, the data")
+    add("--out", metavar="DIR", required=True, help="for the pack and the settings as run")
+    add("--format", choices=("table", "csv", "json"), default="table")
+    add = parser.add_argument_group("the first time; afterwards, edit review.toml").add_argument
+    add("--by", metavar="COLUMNS", help="the columns that tell segments apart, or sheet")
+    add("--example", metavar="NAME", help="west-bend: a real insurer with four lines")
+    add("--title", metavar="TEXT", help="the company's name")
+    add("--units", metavar="TEXT", help='such as "USD thousands"')
+    add("--model", metavar="NAME", help=f"default: {RECOMMENDED}, the recommended model")
+    add("--seed", type=int, metavar="N", help="default: 1")
+    add("--draws", type=int, metavar="N", help="predictive draws; default: 10000")
+    add("--engine", choices=("stanli", "cmdstan"), help="default: BAYESRESERVE_ENGINE, or stanli")
+    for name in ("paid", "incurred", "premium"):
+        add(f"--{name}", metavar="FILE", help=f"{name}, in a file that does not say so")
 
 
 def _add_backtest(parser: ArgumentParser) -> None:

@@ -29,6 +29,7 @@ LINES = {
     "PL": "products_liability",
 }
 _MEYERS_LINES = ("CA", "PA", "WC", "OL")
+_COMPANIES = {"west-bend": ("West Bend Mutual", 715)}
 _KEY = ("line", "group_code")
 _YEARS = range(1988, 1998)
 
@@ -46,6 +47,8 @@ def example(name: str) -> Losses:
     """
     folder = Path(__file__).with_name("examples")
     names = ["ca353", *sorted(file.stem for file in folder.glob("*.csv"))]
+    if name in _COMPANIES:
+        raise InputError(f"{name} has several lines. Use bayesreserve review --example {name}.")
     if name not in names:
         raise unknown("example", name, names)
     if name == "ca353":
@@ -63,6 +66,16 @@ def example(name: str) -> Losses:
         premium=tables["premium"][:, 0] if "premium" in tables else None,
         given_increments=increments,
     )
+
+
+def company(name: str) -> tuple[str, pd.DataFrame]:
+    """An insurer with several lines: its name, and a long table of them as at the end of 1997."""
+    if name not in _COMPANIES:
+        raise unknown("example of a company", name, _COMPANIES)
+    title, group = _COMPANIES[name]
+    lines = {line: schedule_p(line, group).to_frame() for line in _MEYERS_LINES}
+    cells = pd.concat(lines, names=["line"]).reset_index("line").drop(columns="dev")
+    return title, cells.astype(dict.fromkeys(["paid", "incurred", "premium"], int))
 
 
 def schedule_p(line: str, group: int | str, *, bulk: bool = False, full: bool = False) -> Losses:

@@ -27,6 +27,7 @@ MODELS = {
     "ter-berg": ("linear.ter_berg:TerBerg", "ter Berg's squaring, for any gaps; a point estimate"),
     "mack": ("classical.mack:Mack", "Mack's chain ladder, the baseline; either triangle or both"),
 }
+RECOMMENDED = "dynamic"  # for new reviews
 
 
 def model_class(name: str) -> "type[Model]":

@@ -5,6 +5,7 @@ picks those to use; `cells` turns their labels and text into numbers; `assembly`
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -18,6 +19,7 @@ from bayesreserve.data.panel import Key, LazyPanel, Panel
 from bayesreserve.errors import InputError, unknown
 from bayesreserve.reading.assembly.assembling import assemble
 from bayesreserve.reading.assembly.selection import tables_in
+from bayesreserve.reading.by_sheet import panel_by_sheet
 from bayesreserve.reading.job import Job
 from bayesreserve.reading.stages import Table
 from bayesreserve.reading.tables import leftovers
@@ -93,15 +95,24 @@ def read(
 
 
 def read_panel(source: Any, by: str | Sequence[str], **options: Any) -> Panel:
-    """Read many segments, told apart by the columns ``by``.
+    """Read many segments, told apart by the columns ``by``, or by ``"sheet"``.
 
     ``source`` may be a list of sources, and ``options`` are those of `read`.
     """
     by = [by] if isinstance(by, str) else list(by)
     named = _given(**{name: options.pop(name, None) for name in ("paid", "incurred", "premium")})
-    job = _job(by=by, **options)
+    sources = source if isinstance(source, list) else [source]
+    if by != ["sheet"]:
+        return _by_columns(sources, named, _job(by=by, **options))
+    with suppress(InputError):  # a column of that name comes first
+        return _by_columns(sources, named, _job(by=by, **options))
+    return panel_by_sheet(sources, named, _job(**options))
+
+
+def _by_columns(sources: Sequence[Any], named: Mapping[str, Any], job: Job) -> Panel:
+    by = list(job.by)
     segments: dict[Key, list[tuple[Table, Array]]] = {}
-    for table in tables_in(source if isinstance(source, list) else [source], named, job):
+    for table in tables_in(sources, named, job):
         with job.within(table.where):
             if absent := [name for name in by if name not in table.others]:
                 raise unknown("column", absent[0], table.others)

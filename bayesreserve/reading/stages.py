@@ -28,6 +28,13 @@ class Sheet:
 
 
 @dataclass(frozen=True)
+class SheetGroup:
+    """Sheets that are already loaded, to be read as one source."""
+
+    sheets: Sequence[Sheet]
+
+
+@dataclass(frozen=True)
 class Column:
     heading: str
     values: pd.Series

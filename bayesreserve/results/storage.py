@@ -6,10 +6,10 @@ import platform
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, Generic
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from bayesreserve.results.tailing import AnyRecord, with_tail
 from bayesreserve.surface import internal_fields
 
 FORMAT = 1
+REVIEW_FORMAT = 2  # the same, with a review's own part; a release that knows no reviews refuses it
 _MANIFEST, _ARRAY = "manifest.json", "$array"
 _AS_JSON = ("model", "options", "seed", "engine", "warnings", "notes", "details")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError)
@@ -43,7 +44,17 @@ def current_versions() -> dict[str, str]:
 def pack(forecasts: Mapping[str, Record], left_out: Mapping[str, str] | None = None) -> bytes:
     """``left_out`` is None for a single forecast, and a mapping for a comparison."""
     content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
+    write(content, forecasts, left_out)
+    return content.getvalue()
+
+
+def write(
+    file: BinaryIO,
+    forecasts: Mapping[str, Record],
+    left_out: Mapping[str, str] | None,
+    review: Mapping[str, Any] | None = None,
+) -> None:
+    with zipfile.ZipFile(file, "w") as archive:
 
         def stored(value: Any) -> Any:
             if isinstance(value, Mapping):
@@ -57,12 +68,20 @@ def pack(forecasts: Mapping[str, Record], left_out: Mapping[str, str] | None = N
 
         records = {name: stored(_record(forecast)) for name, forecast in forecasts.items()}
         manifest = {"format": FORMAT, "forecasts": records, "left_out": left_out}
+        if review is not None:
+            manifest |= {"format": REVIEW_FORMAT, "review": stored(review)}
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json_text(manifest))
-    return content.getvalue()
 
 
-def unpack(path: Path, kind: type[AnyRecord]) -> tuple[dict[str, AnyRecord], dict[str, str] | None]:
-    """The forecasts, as objects of this kind, and ``left_out`` as it was packed."""
+@dataclass(frozen=True)
+class Unpacked(Generic[AnyRecord]):
+    forecasts: dict[str, AnyRecord]
+    left_out: dict[str, str] | None
+    review: dict[str, Any] | None
+
+
+def unpack(path: Path, kind: type[AnyRecord]) -> Unpacked[AnyRecord]:
+    """The forecasts, as objects of this kind, and the rest as it was written."""
     try:
         with zipfile.ZipFile(path) as archive:
 
@@ -73,10 +92,10 @@ def unpack(path: Path, kind: type[AnyRecord]) -> tuple[dict[str, AnyRecord], dic
                 return np.lib.format.read_array(member, allow_pickle=False)
 
             text = archive.read(_MANIFEST)
-            if json.loads(text)["format"] <= FORMAT:
+            if json.loads(text)["format"] <= REVIEW_FORMAT:
                 manifest = json.loads(text, object_hook=restored)
                 fits = {name: _forecast(r, path, kind) for name, r in manifest["forecasts"].items()}
-                return fits, manifest["left_out"]
+                return Unpacked(fits, manifest["left_out"], manifest.get("review"))
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(f"Cannot open {path}: {error.strerror}.") from error
     except (*_UNREADABLE, *_WRONG_CONTENT) as error:

@@ -14,11 +14,13 @@ from bayesreserve.errors import InputError
 from bayesreserve.reading import limits
 from bayesreserve.reading.files import gaps, parquet_files, text_files, workbooks
 from bayesreserve.reading.job import Job
-from bayesreserve.reading.stages import Sheet, text_of
+from bayesreserve.reading.stages import Sheet, SheetGroup, text_of
 from bayesreserve.reading.values import headings
 
 
 def name_of(source: object) -> str:
+    if isinstance(source, SheetGroup):
+        return source.sheets[0].where
     return Path(source).name if isinstance(source, str | PathLike) else ""
 
 
@@ -29,6 +31,8 @@ def sheets_of(source: Any, job: Job) -> list[Sheet]:
                 return _from_file(Path(source).expanduser(), job)
             except OSError as error:
                 raise InputError(f"Cannot open it: {error.strerror or error}.") from error
+    if isinstance(source, SheetGroup):
+        return list(source.sheets)
     if type(source).__module__.startswith("chainladder"):
         return [_from_frame(_from_chainladder(source, job))]
     if isinstance(source, pd.Series):

@@ -1,0 +1,126 @@
+"""`Review`: a company's reserves, with the judgement and the inputs behind them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesreserve import text
+from bayesreserve.errors import InputError
+from bayesreserve.measures.moments import has_error
+from bayesreserve.measures.yield_curve import YieldCurve
+from bayesreserve.paths import user_path
+from bayesreserve.results import storage
+from bayesreserve.results.company import Company, describe_company
+from bayesreserve.results.files import check_output, replacing
+from bayesreserve.results.forecast import Forecast
+
+_PLAIN = ("title", "units", "timing", "confidence", "inputs", "settings", "warnings", "notes")
+_OF_THE_COMPANY = ("bases", "orders", "seed", "warnings", "notes")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Judgement:
+    """What was chosen for one segment, as the user gave it."""
+
+    model: str
+    basis: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    exclude: Sequence[str] = ()
+    booked: float | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Review:
+    """A company's reserves, with the judgement and the inputs behind them.
+
+    Attributes
+    ----------
+    company
+        The segments' forecasts, joined.
+    judgements, left_out
+        By segment: the choices and their reason; or why it is not in the total.
+    curve, timing, confidence
+        How the unpaid amount is valued. Without discounting, ``curve`` is None.
+    inputs
+        The SHA-256 checksum of each file that was read, by its name in the settings.
+    settings
+        The text of the settings file, as run.
+    """
+
+    title: str
+    units: str
+    company: Company
+    judgements: Mapping[str, Judgement]
+    left_out: Mapping[str, str]
+    curve: YieldCurve | None
+    timing: str
+    confidence: float
+    inputs: Mapping[str, str]
+    settings: str
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    @property
+    def booked(self) -> float | None:
+        """The company's booked reserve, if every segment has one."""
+        amounts = [own.booked for own in self.judgements.values() if own.booked is not None]
+        return sum(amounts) if len(amounts) == len(self.judgements) else None
+
+    def summary(self) -> pd.DataFrame:
+        """One selected reserve for each segment and origin, and then the company's."""
+        return self.company.summary(self.confidence, discount=self.curve, timing=self.timing)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Store the whole review in one file, for `load`."""
+        path, company = user_path(path), self.company
+        check_output(
+            path, {file for fit in company.forecasts.values() for file in fit.losses.files}
+        )
+        own = {name: getattr(self, name) for name in _PLAIN} | {
+            "curve": self.curve and asdict(self.curve),
+            "judgements": {name: asdict(judgement) for name, judgement in self.judgements.items()},
+            "company": {name: getattr(company, name) for name in _OF_THE_COMPANY},
+            "correlation": company.correlation.to_numpy(),
+        }
+        with replacing(path) as file:
+            storage.write(file, company.forecasts, self.left_out, own)
+
+    def __repr__(self) -> str:
+        return describe_review(self) + text.warning_lines(self.warnings)
+
+
+def restored_review(saved: storage.Unpacked[Forecast], path: Path) -> Review:
+    own, names = saved.review or {}, list(saved.forecasts)
+    try:
+        correlation = pd.DataFrame(own["correlation"], index=names, columns=names)
+        return Review(
+            company=Company(forecasts=saved.forecasts, correlation=correlation, **own["company"]),
+            judgements={name: Judgement(**fields) for name, fields in own["judgements"].items()},
+            left_out=saved.left_out or {},
+            curve=own["curve"]
+            and YieldCurve(*(tuple(own["curve"][n]) for n in ("terms", "rates"))),
+            **{name: own[name] for name in _PLAIN},
+        )
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged. Restore it from a copy, or review again.") from error
+
+
+def describe_review(review: Review) -> str:
+    heading = ", ".join(filter(None, [review.title, review.units and f"in {review.units}"]))
+    table = describe_company(review.company, review.confidence, review.curve, review.timing)
+    return "\n\n".join(filter(None, [heading, table, text.bullets(_on_booked(review))]))
+
+
+def _on_booked(review: Review) -> Iterator[str]:
+    terms: dict[str, Any] = {"discount": review.curve, "timing": review.timing}
+    kind = "discounted" if review.curve else "undiscounted"
+    for name, own in review.judgements.items():
+        fit = review.company.forecasts[name]
+        if own.booked is not None and has_error(fit.projections[own.basis]):
+            level = fit.risk(booked=own.booked, basis=own.basis, **terms).booked_level
+            yield f"{name}: the booked {own.booked:,.10g} covers {level:.1%} of {kind} outcomes."

@@ -1,0 +1,1 @@
+"""A company review: its settings file, and running it."""

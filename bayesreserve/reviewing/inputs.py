@@ -1,0 +1,84 @@
+"""The files that a review's settings name: the triangles, the curve and the correlations."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError
+from bayesreserve.measures.yield_curve import YieldCurve
+from bayesreserve.reading.correlations import correlation_matrix
+from bayesreserve.reading.readers import read, read_panel
+from bayesreserve.reviewing.settings_file import SettingsFile
+
+_NAMED = ("paid", "incurred", "premium")
+
+
+def segments_of(file: SettingsFile) -> dict[str, Losses | InputError]:
+    """By name, each segment's triangles, or why they cannot be read."""
+    settings = file.settings
+    sources = [file.located(name) for name in _listed(settings.data)]
+    options = settings.reading.model_dump(exclude_defaults=True)
+    options |= {name: file.located(options[name]) for name in _NAMED if name in options}
+    if not sources and not options.keys() & _NAMED:
+        raise InputError(f'{file.path.name} names no data. Add a line such as data = "book.csv".')
+    if not settings.by:
+        return {"all": _without_folders(read(*sources, **options), file)}
+    panel = read_panel(sources, settings.by, **options)
+    segments: dict[str, Losses | InputError] = {}
+    for key in panel:
+        name = " ".join(key).strip() or "(blank)"
+        if name in segments:
+            raise InputError(f"Two segments would both be called '{name}'. Rename one.")
+        try:
+            segments[name] = _without_folders(panel[key], file)
+        except InputError as error:
+            segments[name] = error
+    return segments
+
+
+def _without_folders(losses: Losses, file: SettingsFile) -> Losses:
+    """The pack goes to others, and must read the same wherever the review is run from."""
+
+    def shortened(message: str) -> str:
+        for path in files_of(file).values():
+            message = message.replace(str(path), path.name)
+        return message
+
+    warnings, notes = ([shortened(m) for m in own] for own in (losses.warnings, losses.notes))
+    return replace(losses, warnings=warnings, notes=notes)
+
+
+def curve_of(file: SettingsFile) -> YieldCurve | None:
+    discount = file.settings.discount
+    with file.at("discount"):
+        if isinstance(discount, str):
+            return YieldCurve.of(file.located(discount))
+        return YieldCurve.of(discount) if discount else None
+
+
+def correlation_of(file: SettingsFile, left_out: set[str]) -> Any:
+    correlation = file.settings.correlation
+    if not isinstance(correlation, str):
+        return correlation
+    matrix = correlation_matrix(file.located(correlation))
+    return matrix.drop(index=left_out, columns=left_out, errors="ignore")
+
+
+def files_of(file: SettingsFile) -> dict[str, Path]:
+    """By their names in the settings."""
+    settings = file.settings
+    others = [settings.discount, settings.correlation]
+    others += [getattr(settings.reading, name) for name in _NAMED]
+    names = [*_listed(settings.data), *(name for name in others if isinstance(name, str))]
+    return {name: file.located(name) for name in names}
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _listed(names: str | list[str]) -> list[str]:
+    return [names] if isinstance(names, str) else names

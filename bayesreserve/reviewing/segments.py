@@ -1,0 +1,147 @@
+"""From a segment's choices to the fit that they call for, and from that fit to its reserve."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from bayesreserve.arrays import ratio
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError, unknown
+from bayesreserve.measures.tail import Tail
+from bayesreserve.models.common.base import Model
+from bayesreserve.models.registry import model_class
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.review import Judgement
+from bayesreserve.results.tailing import with_tail
+from bayesreserve.reviewing.schema import Choices
+from bayesreserve.reviewing.settings_file import SettingsFile
+
+_LOSS_RATIOS = ("elr", "elr_sd")
+_SETTLED = 1.0005  # incurred over paid at the last age, up to which nothing counts as open
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One segment's checked choices. ``options`` are as typed, with loss ratios at ultimate."""
+
+    name: str
+    losses: Losses
+    choices: Choices
+    kind: type[Model]
+    options: Mapping[str, Any]
+    tail: Tail
+    basis: str
+
+    @classmethod
+    def of(cls, name: str, losses: Losses, file: SettingsFile) -> "Segment":
+        choices = file.settings.choices_for(name)
+        with file.at(*file.keys_of(name, "model")):
+            kind = model_class(choices.model)
+        with file.at(*file.keys_of(name, "exclude")), _named(name):
+            losses = losses.exclude(choices.exclude) if choices.exclude else losses
+        with file.at(*file.keys_of(name, "tail")):
+            tail = Tail.checked(choices.tail, choices.tail_sd, choices.tail_pattern)
+        with file.at(*file.keys_of(name, "options")), _named(name):
+            options = _options(name, kind, file)
+            kind(**options)
+        offered = [b for b in losses.bases if b in getattr(kind, "triangles", losses.bases)]
+        offered = [options["basis"]] if options.get("basis") else offered
+        insisted = file.settings.is_own(name, "basis")
+        basis = choices.basis if insisted or choices.basis in offered else (offered or ["paid"])[0]
+        return cls(name, losses, choices, kind, options, tail, basis)
+
+    def model(self) -> Model:
+        """The model stops at the last age, so its prior loss ratios must leave out the tail."""
+        options = dict(self.options)
+        # A model of both triangles measures its loss ratio on incurred.
+        level = options.get("basis") or getattr(self.kind, "triangles", self.losses.bases)[-1]
+        factor = self._factors().get(level, 1.0)
+        for name in set(_LOSS_RATIOS) & set(options):
+            options[name] = _divided(options[name], factor)
+        return self.kind(**options)
+
+    def finished(self, fit: Forecast) -> Forecast:
+        """With its tail. Raises `InputError` if it cannot give the selected reserve."""
+        if self.basis not in fit.bases:
+            why = [warning for warning in fit.warnings if f"The {self.basis} triangle" in warning]
+            raise InputError(
+                f"The {fit.model} model gave no {self.basis} forecast. {' '.join(why)} Set "
+                f'basis = "{fit.bases[0]}" to use the other.'.replace("  ", " ")
+            )
+        if "paid" not in self.losses.bases:
+            raise InputError("The reserve is the unpaid amount, so it needs the paid triangle.")
+        own_tail = fit.projections[self.basis].has_tail
+        factors = self.tail.factors if own_tail else self._factors()
+        if self.tail.sd or any(factors.get(basis) != 1 for basis in fit.bases):
+            fit = with_tail(fit, replace(self.tail, factors=factors))
+        if own_tail:
+            return fit
+        notes, warnings = self._on_open_reserves()
+        return replace(fit, notes=[*fit.notes, *notes], warnings=[*fit.warnings, *warnings])
+
+    def judgement(self) -> Judgement:
+        choices = self.choices
+        exclude = [choices.exclude] if isinstance(choices.exclude, str) else choices.exclude
+        return Judgement(
+            model=choices.model,
+            basis=self.basis,
+            options=self.options,
+            exclude=exclude,
+            booked=choices.booked,
+            reason=choices.reason,
+        )
+
+    def _open_factor(self) -> float:
+        """Incurred over paid at the last age, if the paid basis is selected and they differ."""
+        if self.basis != "paid" or len(self.losses.bases) < 2:
+            return 1.0
+        paid, incurred = (self.losses.cumulative(b)[:, -1] for b in self.losses.bases)
+        both = np.isfinite(paid + incurred)
+        factor = float(ratio(incurred[both].sum(), paid[both].sum()))
+        return factor if factor > _SETTLED else 1.0
+
+    def _factors(self) -> dict[str, float]:
+        """Without a tail of the user's, the paid basis runs on to pay what is still open."""
+        factors = dict(self.tail.factors)
+        if factors.get("paid") == 1:
+            factors["paid"] = self._open_factor()
+        return factors
+
+    def _on_open_reserves(self) -> tuple[list[str], list[str]]:
+        """Notes and warnings."""
+        given, open_ = self.tail.factors.get("paid", np.inf), self._open_factor()
+        share = f"Case reserves at the last age are {open_ - 1:.1%} of paid"
+        if given == 1 < open_:
+            return [f"{share}. So that they stay in the reserve, that is the tail on paid."], []
+        if open_ > 1 and given < open_:
+            return [], [f"{share}, more than the tail of {given:g} allows for. Is that meant?"]
+        return [], []
+
+
+def _options(segment: str, kind: type[Model], file: SettingsFile) -> dict[str, Any]:
+    """The default options that this model has, and then the segment's own."""
+    settings, offered = file.settings, [field.name for field in fields(kind)]
+    own = settings.segments[segment].options if settings.is_own(segment, "options") else {}
+    shared = kind.name == settings.model
+    options = {name: v for name, v in settings.options.items() if shared or name in offered} | own
+    for name in options:
+        if name not in offered:
+            raise unknown(f"option of {kind.name}:", name, offered)
+    return options
+
+
+def _divided(value: Any, factor: float) -> Any:
+    if isinstance(value, Mapping):
+        return {origin: item / factor for origin, item in value.items()}
+    return [item / factor for item in value] if isinstance(value, list) else value / factor
+
+
+@contextmanager
+def _named(segment: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"segment {segment}: {error}") from error
