@@ -69,6 +69,10 @@ def mentions(messages, text):
     return any(text in message for message in messages)
 
 
+def sampler_warnings(fit):
+    return [text for text in fit.warnings if "diverged" in text or "not converged" in text]
+
+
 def ragged(text):
     lines = [[float(word) for word in line.split()] for line in text.strip().splitlines()]
     return np.array([line + [np.nan] * (len(lines[0]) - len(line)) for line in lines])

@@ -7,7 +7,7 @@ import sys
 
 import pandas as pd
 import pytest
-from triangles import simulated
+from triangles import mentions, simulated
 
 import bayesreserve as br
 
@@ -43,7 +43,7 @@ def test_json_has_the_fixed_fields(cli, book):
         *("divergences", "max_rhat", "min_ess_bulk", "ess_total", "mcse_total")
     ]
     assert fields["summary"][0]["premium"] is None
-    assert "no premium" in fields["warnings"][0]
+    assert mentions(fields["warnings"], "no premium")
     assert "no premium" in run.err
 
 

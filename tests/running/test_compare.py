@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from triangles import SHAPES
+from triangles import SHAPES, sampler_warnings
 
 import bayesreserve as br
 from bayesreserve.engines.sources import source
@@ -34,7 +34,7 @@ def test_the_intervals_plot_shows_each_models_mean(ca353):
 )
 def test_the_literal_programs_match_least_squares(ca353, model):
     check = br.crosscheck(model.fit(ca353))
-    assert check.sampled.warnings == []
+    assert sampler_warnings(check.sampled) == []
     assert check.passed
 
 

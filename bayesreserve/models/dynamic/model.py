@@ -56,7 +56,8 @@ class Dynamic(Options):
         The log size of the first log development factor, the rate at which later ones shrink, and
         the correlation of neighbours.
     volatility
-        The bounds of a log-uniform factor on all future innovations.
+        The bounds of a log-uniform factor on all future innovations, and on the posterior noise of
+        the levels and the pattern.
     inflation
         The yearly sd of future claims inflation, around that of the past.
     """

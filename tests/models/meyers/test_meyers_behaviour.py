@@ -14,6 +14,12 @@ from bayesreserve.data.losses import trimmed
 SMALL = simulated(6, 6)
 
 
+@pytest.fixture
+def one_stream(monkeypatch):
+    """Give different amounts the same random numbers, so that their fits can be equal."""
+    monkeypatch.setattr("bayesreserve.models.common.base.fingerprint", lambda losses: 0)
+
+
 def test_a_tight_expected_loss_ratio_moves_the_newest_origin(ca353):
     free = rows(br.CSR().fit(ca353))
     tight = rows(br.CSR(elr={1997: 1.0}, elr_sd=0.01).fit(ca353))
@@ -48,14 +54,14 @@ def test_the_seed_fixes_the_draws_whatever_the_threads(monkeypatch):
 
 
 @pytest.mark.parametrize("amount", [0, -5])
-def test_a_cell_without_a_logarithm_is_a_hole_and_is_warned_of(amount):
+def test_a_cell_without_a_logarithm_is_a_hole_and_is_warned_of(amount, one_stream):
     with pytest.warns(br.ReserveWarning, match="2002 at 24 months"):
         fit = br.CCL().fit(with_cell(SMALL, "incurred", (1, 1), amount))
     hole = br.CCL().fit(with_cell(SMALL, "incurred", (1, 1), np.nan))
     assert fit.ultimates().equals(hole.ultimates())
 
 
-def test_an_excluded_cell_cannot_move_the_fit_but_counts_as_paid():
+def test_an_excluded_cell_cannot_move_the_fit_but_counts_as_paid(one_stream):
     wild = with_cell(SMALL, "paid", (2, 3), 1e6)
     fits = [br.CSR().fit(losses.exclude("2003:4")) for losses in (SMALL, wild)]
     assert fits[0].ultimates().equals(fits[1].ultimates())

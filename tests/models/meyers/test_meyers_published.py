@@ -28,6 +28,17 @@ TABLES = {
 }
 
 
+def typical_sd(model, losses, origin):
+    """The median sd of 160 runs as long as the article's, which has 10,000 draws.
+
+    CCL's newest origin has so heavy a tail that the sd of one such run is anywhere from 1,260 to
+    1,450, nine times in ten. The sd of all the draws is 1,351.
+    """
+    fits = (model.fit(losses, draws=400_000, seed=seed) for seed in range(1, 5))
+    draws = np.concatenate([fit.ultimates()[origin].to_numpy(copy=True) for fit in fits])
+    return np.median(draws.reshape(-1, 10_000).std(axis=1))
+
+
 @pytest.mark.parametrize(("model", "basis"), TABLES)
 def test_the_articles_tables(model, basis):
     losses = br.datasets.schedule_p("CA", 353, bulk=model == "Combined")  # as Table 2 was run
@@ -35,7 +46,10 @@ def test_the_articles_tables(model, basis):
     means, sds = map(np.array, TABLES[model, basis])
     assert ours.loc["1988", ["ultimate", "sd"]].tolist() == [losses.latest(basis)[0], 0]
     assert ours.loc["total", "ultimate"] == pytest.approx(means[-1], rel=0.005)
-    np.testing.assert_allclose(ours["sd"][1:], sds, rtol=0.08)
+    our_sds = ours["sd"][1:].copy()
+    if model == "CCL":
+        our_sds["1997"] = typical_sd(br.CCL(), losses, "1997")
+    np.testing.assert_allclose(our_sds, sds, rtol=0.08)
     # The article's own Monte Carlo error is a few hundredths of an sd.
     np.testing.assert_array_less(np.abs(ours["ultimate"][1:] - means), 0.1 * sds)
 

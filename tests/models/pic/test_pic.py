@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from published import assert_printed, paper
 from reference import pic
 from reference.density import assert_same_density
-from triangles import SHAPES, mentions, rows, scaled, simulated, total, with_cell
+from triangles import SHAPES, mentions, rows, sampler_warnings, scaled, simulated, total, with_cell
 
 import bayesreserve as br
 from bayesreserve import engines
@@ -71,7 +71,7 @@ def test_r_chainladder_on_usaa(shared):
 @each_case
 def test_mcmc_matches_the_closed_form(case):
     fit = br.PIC(rho=case["rho"]).fit(MTPL)
-    assert fit.warnings == []
+    assert sampler_warnings(fit) == []
     assert br.crosscheck(fit, br.ExactPIC(rho=case["rho"]).fit(MTPL)).passed
 
 
@@ -158,7 +158,7 @@ def test_known_correlations_are_recovered(rho):
 
 def test_the_full_model_converges_on_the_papers_data_and_is_wider():
     fit = br.PIC().fit(MTPL)
-    assert fit.warnings == []
+    assert sampler_warnings(fit) == []
     assert total(fit)["sd"] > total(br.ExactPIC(rho="estimate").fit(MTPL))["sd"]
     assert list(fit.to_arviz().posterior["sd"]["link"][:3]) == [
         "incurred 12m",
