@@ -17,9 +17,14 @@ def step(losses: Grid) -> int:
     return gcd(losses.origin_months, losses.lag_months)
 
 
+def valuations(losses: Grid) -> Array:
+    """Every date at which an amount is known, in order, on the scale of `dates`."""
+    return np.unique(dates(losses)[any_known(losses)])
+
+
 def valuation(losses: Grid) -> int:
     """The latest valuation, on the scale of `dates`."""
-    return int(dates(losses)[any_known(losses)].max())
+    return int(valuations(losses)[-1])
 
 
 def newest_origin(losses: Grid) -> tuple[int, int]:

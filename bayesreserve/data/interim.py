@@ -14,7 +14,7 @@ import numpy as np
 from bayesreserve.arrays import Array, ratio
 from bayesreserve.data import calendar
 from bayesreserve.data.grid import any_known, name_cells
-from bayesreserve.data.losses import Losses
+from bayesreserve.data.losses import Losses, without_excluded
 
 POWER_SD = 0.3  # doubt about `opening_power`
 SHARE_SD = 0.15  # doubt about how much of a year's development falls before the interim date
@@ -33,7 +33,7 @@ class Interim:
     def of(cls, losses: Losses) -> "Interim | None":
         """None unless the valuations are mostly further apart than the ages."""
         known = any_known(losses)
-        dates = np.unique(calendar.dates(losses)[known])
+        dates = calendar.valuations(losses)
         if len(dates) < 4 or (known[:, :-1] & known[:, 1:]).any(axis=0).all():
             return None
         months = _commonest(np.diff(dates))
@@ -109,7 +109,7 @@ class Interim:
 
     def closing_factors(self, basis: str) -> Array:
         """For each age, the observed growth since the last year-end age: 1 up to that age."""
-        amounts, last = self._in_use(basis), np.flatnonzero(self.regular)[-1]
+        amounts, last = without_excluded(self.losses, basis), np.flatnonzero(self.regular)[-1]
         both = np.isfinite(amounts[:, last] + amounts[:, -1])
         growth = np.nan_to_num(ratio(amounts[both, -1].sum(), amounts[both, last].sum()), nan=1)
         lags = np.arange(len(self.regular))
@@ -121,7 +121,7 @@ class Interim:
         Only the newest origin has been seen so young. Its own amount and the first year-ends of
         the three origins before it are weighted by their precisions.
         """
-        amounts, first = self._in_use(basis), int(self.regular.argmax())
+        amounts, first = without_excluded(self.losses, basis), int(self.regular.argmax())
         newest, _ = calendar.newest_origin(self.losses)
         log_share = np.log(self.losses.ages[0] / self.losses.ages[first])
         own, own_variance = -opening_power(pattern) * log_share, (POWER_SD * log_share) ** 2
@@ -151,7 +151,7 @@ class Interim:
 
     def _credible_progress(self, basis: str, pattern: Array) -> Array:
         """`progress`, moved towards what the interim amounts show, as far as they are credible."""
-        amounts, progress = self._in_use(basis), self.progress(pattern)
+        amounts, progress = without_excluded(self.losses, basis), self.progress(pattern)
         year_ends = amounts[:, self.regular]
         for step, (start, end) in enumerate(pairwise(np.flatnonzero(self.regular))):
             growth = ratio(year_ends[:, step + 1], year_ends[:, step]) - 1
@@ -168,10 +168,6 @@ class Interim:
                 progress[inside] - step, [0, guess, 1], [0, share, 1]
             )
         return progress
-
-    def _in_use(self, basis: str) -> Array:
-        excluded = self.losses.excluded.get(basis, False)
-        return np.where(excluded, np.nan, self.losses.cumulative(basis))
 
 
 def opening_power(pattern: Array) -> float:

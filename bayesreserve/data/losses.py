@@ -172,6 +172,16 @@ class Losses:
         )
 
 
+def excluded_cells(losses: Losses, basis: str) -> Array:
+    """A read-only mask of the cells that `Losses.exclude` marked."""
+    return np.broadcast_to(losses.excluded.get(basis, False), losses.shape)
+
+
+def without_excluded(losses: Losses, basis: str) -> Array:
+    """A cumulative triangle with its excluded cells made unknown."""
+    return np.where(excluded_cells(losses, basis), np.nan, losses.cumulative(basis))
+
+
 def trimmed(losses: Losses, origins: int, lags: int, keep: Array | None = None) -> Losses:
     """The first origins and lags, with cells outside ``keep`` made unknown."""
 

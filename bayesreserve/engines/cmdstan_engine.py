@@ -16,14 +16,8 @@ import numpy as np
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-from bayesreserve.engines.protocol import (
-    CHAINS,
-    STATISTICS,
-    Chains,
-    Start,
-    covariance_at_mode,
-    parallel_chains,
-)
+from bayesreserve.engines import protocol
+from bayesreserve.engines.protocol import CHAINS, Chains, Start
 from bayesreserve.errors import EngineError
 
 _SECONDS_TO_COMPILE = 1800
@@ -103,7 +97,7 @@ class CmdStanProgram:
             hessian = np.array(json.loads(diagnostics.read_text(encoding="utf-8"))["Hessian"])
             draws = fit.stan_variables()
         points = [{name: values[c] for name, values in draws.items()} for c in range(CHAINS)]
-        return Start(points, covariance_at_mode(hessian), dense=True)
+        return Start(points, protocol.covariance_at_mode(hessian), dense=True)
 
     def sample(
         self, start: Start | None, *, warmup: int, draws: int, accept: float, seed: int
@@ -113,7 +107,7 @@ class CmdStanProgram:
             fit = self.model.sample(
                 self.data,
                 chains=CHAINS,
-                parallel_chains=parallel_chains(),
+                parallel_chains=protocol.parallel_chains(),
                 seed=seed,
                 iter_warmup=warmup,
                 iter_sampling=draws,
@@ -133,7 +127,7 @@ class CmdStanProgram:
                 if values.size
             }
             columns = fit.method_variables()
-            statistics = {new: columns[old].T for old, new in STATISTICS.items()}
+            statistics = {new: columns[old].T for old, new in protocol.STATISTICS.items()}
             adapted: Any = fit.inv_metric
             inv_metric = start.inv_metric if start and not warmup else list(adapted)
         points = [{name: v[c, -1] for name, v in parameters.items()} for c in range(CHAINS)]

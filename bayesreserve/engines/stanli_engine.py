@@ -9,14 +9,8 @@ import numpy as np
 import stanli
 
 from bayesreserve.arrays import Array
-from bayesreserve.engines.protocol import (
-    CHAINS,
-    STATISTICS,
-    Chains,
-    Start,
-    covariance_at_mode,
-    parallel_chains,
-)
+from bayesreserve.engines import protocol
+from bayesreserve.engines.protocol import CHAINS, Chains, Start
 from bayesreserve.engines.sources import parameter_declarations
 from bayesreserve.errors import EngineError
 
@@ -52,7 +46,7 @@ class StanliProgram:
             raise EngineError(f"stanli found no posterior mode: {error}") from error
         if found.fun >= _IMPOSSIBLE or not np.isfinite(hessian).all():
             raise EngineError("stanli found no posterior mode.")
-        return found.x, covariance_at_mode(hessian)
+        return found.x, protocol.covariance_at_mode(hessian)
 
     def _cost(self, point: Array) -> tuple[float, Array]:
         with suppress(RuntimeError):
@@ -75,7 +69,7 @@ class StanliProgram:
         try:
             fit = self.model.sample(
                 chains=CHAINS,
-                parallel_chains=parallel_chains(),
+                parallel_chains=protocol.parallel_chains(),
                 seed=seed,
                 warmup=warmup,
                 samples=draws,
@@ -90,7 +84,7 @@ class StanliProgram:
         except RuntimeError as error:
             raise EngineError(f"stanli could not sample the model: {error}") from error
         parameters = {name: fit.draws(name) for name in fit.variables}
-        statistics = {new: fit[old].reshape(CHAINS, -1) for old, new in STATISTICS.items()}
+        statistics = {new: fit[old].reshape(CHAINS, -1) for old, new in protocol.STATISTICS.items()}
         points = np.array([self._last_point(parameters, chain) for chain in range(CHAINS)])
         end = Start(points, fit.inv_metric, dense, float(np.median(fit.step_size)))
         return Chains(parameters, statistics, end)

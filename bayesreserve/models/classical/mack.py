@@ -7,7 +7,7 @@ import numpy as np
 from bayesreserve.arrays import Array, normal_scores, ratio
 from bayesreserve.data.grid import name_cells
 from bayesreserve.data.interim import Interim
-from bayesreserve.data.losses import Losses
+from bayesreserve.data.losses import Losses, excluded_cells
 from bayesreserve.errors import InputError
 from bayesreserve.measures.projection import Projection, at_last_age, matched_lognormal
 from bayesreserve.models.common import requirements
@@ -77,7 +77,7 @@ class Mack(SeparateModel):
 
 
 def _starting_amounts(losses: Losses, basis: str) -> tuple[Array, list[str]]:
-    requirements.usable(losses, basis)
+    requirements.check_amounts_to_date(losses, basis)
     latest, open_ = losses.latest(basis), losses.future(basis)[:, -1]
     if np.isnan(latest).any():
         raise InputError(
@@ -90,7 +90,7 @@ def _starting_amounts(losses: Losses, basis: str) -> tuple[Array, list[str]]:
             "The chain ladder only multiplies it, so the reserve there is probably too low."
         )
     on_diagonal = np.diff(losses.future(basis), axis=1, append=False)
-    if (kept := on_diagonal & losses.excluded.get(basis, np.False_) & open_[:, None]).any():
+    if (kept := on_diagonal & excluded_cells(losses, basis) & open_[:, None]).any():
         warnings.append(
             f"Excluded {basis} cells shape no factor, but the chain ladder still projects from "
             f"them: {name_cells(losses, kept)}."

@@ -9,7 +9,7 @@ from bayesreserve.arrays import Array
 from bayesreserve.data import tiny_amounts
 from bayesreserve.data.grid import any_known, name_cells
 from bayesreserve.data.interim import Interim
-from bayesreserve.data.losses import Losses, trimmed
+from bayesreserve.data.losses import Losses, excluded_cells, trimmed, without_excluded
 from bayesreserve.errors import InputError, listing
 
 
@@ -57,7 +57,7 @@ def prepared(
             f"takes up to {most} x {most}. Use a coarser grain, such as --grain quarter or year."
         )
     for basis in bases:
-        if (mask := losses.excluded.get(basis)) is not None and mask.any():
+        if (mask := excluded_cells(losses, basis)).any():
             losses = warned(losses, f"Excluded from the {basis} fit: {name_cells(losses, mask)}.")
     return losses
 
@@ -84,15 +84,18 @@ def warned(losses: Losses, *messages: str) -> Losses:
 
 
 def usable(losses: Losses, basis: str) -> Array:
-    """A cumulative triangle with its excluded cells made unknown."""
-    triangle = losses.cumulative(basis)
+    """`without_excluded`, for a model that needs every origin's amount to date."""
+    check_amounts_to_date(losses, basis)
+    return without_excluded(losses, basis)
+
+
+def check_amounts_to_date(losses: Losses, basis: str) -> None:
     lost = np.asarray(np.isnan(losses.latest(basis)) & losses.known(basis).any(axis=1))
     if lost.any():
         raise InputError(
             f"Some {basis} increments of {name_origins(losses, lost)} are unknown, and so are the "
             "amounts to date. Use --model ter-berg, which fills them in, or remove those origins."
         )
-    return np.where(losses.excluded.get(basis, False), np.nan, triangle)
 
 
 def idle_origins(losses: Losses) -> Array:

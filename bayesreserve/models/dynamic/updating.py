@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesreserve.arrays import Array, ratio
 from bayesreserve.data.interim import POWER_SD, SHARE_SD, Interim, opening_power
+from bayesreserve.data.losses import excluded_cells
 from bayesreserve.measures.projection import Projection, at_last_age
 
 _LEAST_SD = 1e-4
@@ -48,7 +49,7 @@ def _surprises(
     losses, pattern = interim.losses, projection.fitted.sum(axis=0)
     progress = interim.progress(pattern)
     first, last = np.flatnonzero(interim.regular)[[0, -1]]
-    excluded = np.broadcast_to(losses.excluded.get(basis, False), losses.shape)
+    excluded = excluded_cells(losses, basis)
     surprises = []
     for w, d in enumerate((~losses.future(basis)).sum(axis=1) - 1):
         actual = losses.cumulative(basis)[w, d]

@@ -3,14 +3,14 @@
 import numpy as np
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.losses import Losses
+from bayesreserve.data.losses import Losses, excluded_cells
 from bayesreserve.errors import InputError, listing
 from bayesreserve.models.common import requirements
 
 
 def usable_increments(losses: Losses, basis: str) -> Array:
     """NaN where unknown or excluded, and in origins without business."""
-    left_out = np.broadcast_to(losses.excluded.get(basis, False), losses.shape).copy()
+    left_out = excluded_cells(losses, basis).copy()
     if basis not in losses.given_increments:  # a cumulative amount enters two increments
         left_out[:, 1:] |= left_out[:, :-1].copy()
     left_out |= requirements.idle_origins(losses)[:, None]
@@ -19,7 +19,7 @@ def usable_increments(losses: Losses, basis: str) -> Array:
 
 def rated_increments(losses: Losses, basis: str) -> Array:
     """`usable_increments`, checked for a model that has a rate for every age."""
-    requirements.usable(losses, basis)
+    requirements.check_amounts_to_date(losses, basis)
     y = usable_increments(losses, basis)
     if (unseen := np.isnan(y).all(axis=0)).any():
         raise InputError(

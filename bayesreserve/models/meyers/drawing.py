@@ -10,15 +10,40 @@ from bayesreserve.measures.projection import Projection
 from bayesreserve.models.common.gaussian import batches
 from bayesreserve.models.common.log_scale import LogRatios
 from bayesreserve.models.common.sampling import Prediction, Sample
-from bayesreserve.models.meyers import settlement
-from bayesreserve.models.meyers.integration import (
-    Given,
-    Layout,
-    Linear,
-    draw_linear,
-    sampled_linear,
-)
+from bayesreserve.models.meyers import integration, settlement
+from bayesreserve.models.meyers.integration import Given, Layout, Linear
 from bayesreserve.results.posterior import Posterior
+
+
+def predict(
+    ratios: LogRatios,
+    layouts: Sequence[Layout],
+    data: Mapping[str, Any],
+    sample: Sample,
+    rng: np.random.Generator,
+) -> Prediction:
+    """Complete a fit of a fast or a literal program."""
+    (W, D), k = ratios.losses.shape, sample.repeats
+    parts: dict[str, list[dict[str, Array]]] = {layout.basis: [] for layout in layouts}
+    size = W + sum(layout.free + int(layout.gaps.sum()) for layout in layouts)
+    only_paid = [layout.basis for layout in layouts] == ["paid"]
+    for batch in batches(sample.size, (4 * W**2 * k if only_paid else size**2) + W * D * k):
+        triangles = [Given.of(layout, sample, batch) for layout in layouts]
+        if "logelr" in sample.chains.parameters:  # a literal program
+            linears = [integration.sampled_linear(given, sample, batch) for given in triangles]
+        elif only_paid:
+            linears = [settlement.draw_linear(triangles[0], sample, batch, data, rng)]
+        else:
+            linears = integration.draw_linear(triangles, data, k, rng)
+        for given, linear in zip(triangles, linears):
+            future = ratios.losses.future(given.layout.basis)
+            parts[given.layout.basis].append(_simulate(given, linear, future, k, rng))
+    draws = {
+        basis: {name: np.concatenate([part[name] for part in runs]) for name in runs[0]}
+        for basis, runs in parts.items()
+    }
+    projections = {x.basis: _projection(ratios, x, draws[x.basis], sample) for x in layouts}
+    return projections, _posterior(ratios, layouts, draws, sample, rng)
 
 
 def _simulate(
@@ -50,37 +75,6 @@ def _simulate(
         "beta": linear.beta[..., 0],
         "trend_sum": trend.sum(axis=0, keepdims=True),
     }
-
-
-def predict(
-    ratios: LogRatios,
-    layouts: Sequence[Layout],
-    data: Mapping[str, Any],
-    sample: Sample,
-    rng: np.random.Generator,
-) -> Prediction:
-    """Complete a fit of a fast or a literal program."""
-    (W, D), k = ratios.losses.shape, sample.repeats
-    parts: dict[str, list[dict[str, Array]]] = {layout.basis: [] for layout in layouts}
-    size = W + sum(layout.free + int(layout.gaps.sum()) for layout in layouts)
-    only_paid = [layout.basis for layout in layouts] == ["paid"]
-    for batch in batches(sample.size, (4 * W**2 * k if only_paid else size**2) + W * D * k):
-        triangles = [Given.of(layout, sample, batch) for layout in layouts]
-        if "logelr" in sample.chains.parameters:  # a literal program
-            linears = [sampled_linear(given, sample, batch) for given in triangles]
-        elif only_paid:
-            linears = [settlement.draw_linear(triangles[0], sample, batch, data, rng)]
-        else:
-            linears = draw_linear(triangles, data, k, rng)
-        for given, linear in zip(triangles, linears):
-            future = ratios.losses.future(given.layout.basis)
-            parts[given.layout.basis].append(_simulate(given, linear, future, k, rng))
-    draws = {
-        basis: {name: np.concatenate([part[name] for part in runs]) for name in runs[0]}
-        for basis, runs in parts.items()
-    }
-    projections = {x.basis: _projection(ratios, x, draws[x.basis], sample) for x in layouts}
-    return projections, _posterior(ratios, layouts, draws, sample, rng)
 
 
 def _projection(

@@ -14,7 +14,7 @@ from bayesreserve.errors import listing
 
 def notes(losses: Losses) -> Iterator[str]:
     if cycle := _cycle_before_interim(losses):
-        months = (calendar.valuation(losses) - _valuations(losses)[-2]).item()
+        months = np.diff(calendar.valuations(losses))[-1]
         yield (
             f"The amounts are valued every {cycle} months, and once more {months} months after the "
             "last of those. The ages in between are unknown."
@@ -42,13 +42,13 @@ def doubts(losses: Losses, incremental: set[str], headed: set[str]) -> Iterator[
     yield from calendar.unexpired(losses)
 
 
-def _valuations(losses: Losses) -> Array:
-    return np.unique(calendar.dates(losses)[any_known(losses)])
-
-
 def _cycle_before_interim(losses: Losses) -> int | None:
-    """The months between valuations, if all are evenly spaced but for an early last one."""
-    gaps = np.diff(_valuations(losses))
+    """The months between valuations, if all are evenly spaced but for an early last one.
+
+    This says which blanks are no gaps. `Interim.of` asks another question, whether a model has
+    to interpolate, and so also takes a history with several interim valuations.
+    """
+    gaps = np.diff(calendar.valuations(losses))
     cycle = int(np.gcd.reduce(gaps[:-1])) if len(gaps) > 2 else 0
     return cycle if cycle and gaps[-1] < cycle else None
 
@@ -95,12 +95,13 @@ def _on_cumulation(losses: Losses, basis: str, incremental: bool, headed: bool) 
 def _on_gaps(losses: Losses, basis: str) -> Iterator[str]:
     known = losses.known(basis)
     in_use = any_known(losses).any(axis=1, keepdims=True)
-    due = (calendar.dates(losses) <= calendar.valuation(losses)) & in_use
+    dates, valuations = calendar.dates(losses), calendar.valuations(losses)
+    due = (dates <= valuations[-1]) & in_use
     seen = known.any(axis=0)
     absent = ~seen
     if cycle := _cycle_before_interim(losses):
-        on_cycle = (calendar.dates(losses) - _valuations(losses)[0]) % cycle == 0
-        due &= on_cycle | (calendar.dates(losses) == calendar.valuation(losses))
+        on_cycle = (dates - valuations[0]) % cycle == 0
+        due &= on_cycle | (dates == valuations[-1])
         absent &= (due & on_cycle).any(axis=0)
     if absent.any():
         ages = listing(np.array(losses.ages)[absent])

@@ -87,7 +87,10 @@ class OldWorkbook:
 
 
 def _workbook_blocks(blocks: Array) -> Array:
-    """Which of the file's blocks of 64 bytes hold the workbook's records, in order."""
+    """Which of the file's blocks of 64 bytes hold the workbook's records, in order.
+
+    olefile can find them too, but will not write back a stream that has a sector to spare.
+    """
     header = blocks[:8].tobytes()
     per_sector = {9: 8, 12: 64}[header[30]]
     directory, _, least_size, small_table, _, more, _ = struct.unpack_from("<7I", header, 48)
