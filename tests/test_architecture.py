@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import api_page
+import pytest
 
 ROOT = Path(__file__).parents[1]
 
@@ -12,6 +13,7 @@ def test_the_api_reference_is_current():
     assert (ROOT / "docs" / "api.md").read_text("utf-8") == api_page.page()
 
 
+@pytest.mark.slow
 def test_a_fit_imports_nothing_heavy():
     code = (
         "import sys; from bayesreserve.cli import main; main(['fit', '--example', 'ca353']);"

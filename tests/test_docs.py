@@ -23,6 +23,7 @@ def with_examples(page):
     return any(language == "python" or COMMAND.search(code) for language, _, code in blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(with_examples, PAGES)), ids=lambda page: page.stem)
 def test_examples_run(page, cli):
     """A block with a title is a file, which later blocks may read."""
@@ -44,6 +45,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks_run(path):
     """Each notebook asserts its own findings."""

@@ -114,6 +114,7 @@ def test_help_imports_nothing_heavy():
     assert "numpy" not in run.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 def test_long_work_shows_progress_and_ctrl_c_stops_it(book):
     large = book(simulated(30, 30).to_frame().drop(columns="age"))

@@ -48,6 +48,7 @@ def deny(monkeypatch, denied):
     monkeypatch.setattr(Path, "open", guarded)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "files"),
     [
@@ -90,6 +91,7 @@ def test_one_file_that_fails_costs_nothing_else(cli, monkeypatch):
     assert Path("x.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_tilde_is_the_home_folder(cli, tmp_path, monkeypatch):
     home = tmp_path / "home"
     home.mkdir()
@@ -134,6 +136,7 @@ def test_a_windowed_program_has_no_streams(monkeypatch, capsys, absent):
     assert set(test.results["error"]) == {""}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="closes a POSIX descriptor")
 def test_workers_too_can_do_without_stderr():
     command = [*COMMAND, *BACKTEST, "out", "--models", "csr", "--draws", "200"]
@@ -160,6 +163,7 @@ def test_a_workbook_open_in_excel_is_found_before_the_fit(cli, monkeypatch, no_f
     assert "Cannot write x.xlsx: Permission denied. Close it" in run.err
 
 
+@pytest.mark.slow
 def test_a_table_open_in_excel_is_found_before_a_backtest_resumes(cli, monkeypatch):
     assert cli(*BACKTEST, "out").status == 0
     Path("out/fits.jsonl").write_text("")

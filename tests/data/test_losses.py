@@ -10,6 +10,7 @@ import bayesreserve as br
 LOSSES = simulated(4, 4)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(list(SHAPES.values())), st.integers(0, 2**31))
 def test_a_long_table_reads_back_in_any_row_order(losses, seed):
     frame = losses.to_frame()

@@ -75,6 +75,7 @@ def test_the_engines_agree_on_pic(model, ca353):
     assert br.crosscheck(*(model.fit(ca353, engine=engine) for engine in engines.ENGINES)).passed
 
 
+@pytest.mark.slow
 def test_fits_can_run_in_threads():
     with ThreadPoolExecutor(2) as threads:
         fits = list(threads.map(br.Combined().fit, [SHAPES["holes"]] * 2))

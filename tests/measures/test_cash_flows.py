@@ -73,6 +73,7 @@ def test_an_uncertain_tail_has_the_moments_of_a_product(ca353):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_each_draw_adds_up_with_a_believable_spread(ca353, name):
     fit = model_class(name)().fit(ca353, draws=1000)
@@ -118,6 +119,7 @@ def test_without_paid_there_are_no_cash_flows(ca353):
         br.Mack().fit(replace(ca353, paid=None), draws=100).cash_flows()
 
 
+@pytest.mark.slow
 @given(st.floats(1e-3, 1e6), st.floats(0, 0.2), st.integers(0, 50))
 def test_a_change_of_units_scales_the_present_value(factor, rate, seed):
     losses = simulated(5, 4, seed)

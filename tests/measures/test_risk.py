@@ -37,6 +37,7 @@ def test_against_the_normal_closed_form(ca353):
     np.testing.assert_allclose(shares[:-1], V.sum(axis=0) / V.sum(), atol=0.01)
 
 
+@pytest.mark.slow
 def test_monte_carlo_errors_match_the_spread_of_repeated_runs():
     rng = np.random.default_rng(0)
     runs = [
@@ -48,6 +49,7 @@ def test_monte_carlo_errors_match_the_spread_of_repeated_runs():
         assert claimed == pytest.approx(np.std([run[name] for run in runs]), rel=3 / np.sqrt(300))
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.floats(0.5, 0.995), st.floats(0, 0.1))
 def test_the_shares_add_up_and_the_booked_level_inverts_var(combined, level, rate):

@@ -10,8 +10,10 @@ from triangles import mentions, rows, total
 import bayesreserve as br
 from bayesreserve.models.registry import MODELS, model_class
 
+RECENT = 2019  # the oldest origin of a book that the sampled models fit in seconds
 
-def quarterly(valuation, newest=2024):
+
+def quarterly(valuation, newest=2024, oldest=2015):
     """Accidents fall evenly, and are then reported and paid at steady rates, with noise."""
     rng, cells = np.random.default_rng(0), []
     for year in range(2015, 2026):
@@ -21,7 +23,7 @@ def quarterly(valuation, newest=2024):
             rates = np.convolve(np.ones(12), np.exp(-speed * months))[:132]
             amounts[basis] = np.cumsum(7000 * rates / rates.sum() * rng.lognormal(0, 0.1, 132))
         for age in range(3, min(12 * (2025 - year) + valuation, 132) + 1, 3):
-            if year <= newest:
+            if oldest <= year <= newest:
                 paid, incurred = amounts["paid"][age - 1], amounts["incurred"][age - 1]
                 cells.append((year, age, paid, incurred, 10_000))
     return pd.DataFrame(cells, columns=["origin", "age", "paid", "incurred", "premium"])
@@ -45,15 +47,17 @@ def test_mack_comes_close_to_its_fit_to_every_quarter(valuation, newest):
     assert mentions(fit.warnings, "interpolated")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("valuation", "newest"), [(3, 2024), (6, 2025)])
 def test_dynamic_comes_close_to_what_was_then_paid(valuation, newest):
-    fit = br.Dynamic().fit(br.read(interim(quarterly(valuation, newest))), draws=1000)
-    later = quarterly(valuation + 120, newest)
+    fit = br.Dynamic().fit(br.read(interim(quarterly(valuation, newest, RECENT))), draws=1000)
+    later = quarterly(valuation + 120, newest, RECENT)
     outcome = later[later["age"] == fit.losses.ages[-1]]["paid"].sum()
     assert total(fit)["unpaid"] == pytest.approx(outcome - total(fit)["paid"], rel=0.05)
     assert fit.cash_flows()["paid"].iloc[-1] == pytest.approx(total(fit)["unpaid"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [br.Mack(), br.Dynamic()], ids=lambda m: m.name)
 def test_the_users_files(model, shared):
     march, full = (br.read(shared / f"inputs/interim/{n}.csv") for n in ("march", "quarterly"))
@@ -65,7 +69,7 @@ def test_the_users_files(model, shared):
 
 @pytest.mark.parametrize("model", [br.Mack(), br.Dynamic()], ids=lambda m: m.name)
 def test_a_bad_quarter_raises_the_ultimate(model):
-    frame = interim(quarterly(9))
+    frame = interim(quarterly(9, oldest=RECENT))
     worse = frame.copy()
     worse.loc[worse.index[-1], ["paid", "incurred"]] *= 1.2
     before, after = (rows(model.fit(br.read(f), draws=2000)).loc["2024"] for f in (frame, worse))
@@ -74,7 +78,7 @@ def test_a_bad_quarter_raises_the_ultimate(model):
 
 @pytest.mark.parametrize("name", sorted(set(MODELS) - {"mack", "dynamic"}))
 def test_other_models_refuse_with_advice_that_works(name):
-    frame, model = interim(quarterly(3)), model_class(name)()
+    frame, model = interim(quarterly(3, oldest=RECENT)), model_class(name)()
     with pytest.raises(br.InputError, match=r"Use --model dynamic or --model mack.*remove the"):
         model.fit(br.read(frame))
     assert total(model.fit(br.read(frame.query("age % 12 == 0")), draws=200))["ultimate"] > 0

@@ -14,12 +14,14 @@ def smallest_p(case, runs):
     return pd.DataFrame([ranks(case, run) for run in range(runs)]).apply(p_value).min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [case for case in CASES if "literal" not in case])
 def test_ranks_are_uniform(case):
     """The literal programs are too slow for this, and are tested against the fast ones."""
     assert smallest_p(case, 50 if case in ("csr", "ccl", "combined") else 20) > LIMIT
 
 
+@pytest.mark.slow
 def test_a_planted_error_is_caught(monkeypatch):
     """The program forgets the determinant that comes from integrating out the levels."""
     faulty = source("csr").replace(" - sum(log(diagonal(L)));", ";")

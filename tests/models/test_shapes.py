@@ -62,6 +62,7 @@ REFUSALS = {
 OPTIONS = {name: {"a_min": 1e-7, "a_max": 1e-5} for name in ("csr", "ccl", "combined")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_fit_is_right_or_refused(shape, name):

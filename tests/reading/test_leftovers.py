@@ -86,6 +86,7 @@ def is_named(rows, r, c, messages):
     return False
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(sheets(), st.booleans())
 def test_every_number_is_used_or_named(tmp_path_factory, rows, as_paid):

@@ -96,6 +96,7 @@ def as_rows(draw, first, losses, number, incremental):
     return rows
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(books(), st.data())
 def test_what_is_written_reads_back(tmp_path_factory, book, data):

@@ -108,6 +108,7 @@ def test_a_link_to_our_output_is_written_through(cli):
     assert cli("show", "old.fit", "--excel", "loop.xlsx").status == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("saved", ["fit-1.fit", "comparison-1.fit"])
 def test_our_own_outputs_are_replaced(cli, saved):
     assert cli("show", STORED / saved, *EVERY_OUTPUT).status == 0
@@ -167,6 +168,7 @@ def test_a_damaged_file_never_crashes_the_check(tmp_path):
 BACKTEST = ["backtest", "--models", "mack,csr", "--limit", 2, "--draws", 200, "--out", "results"]
 
 
+@pytest.mark.slow
 def test_a_released_backtests_tables_are_replaced(cli):
     shutil.copytree(RELEASED / "backtest", "results")
     for _ in range(2):

@@ -17,6 +17,7 @@ def correlation(first, second):
     return first.ultimates().sum(axis=1).corr(second.ultimates().sum(axis=1), method="spearman")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [br.Mack(), br.CSR(), br.Dynamic()], ids=lambda m: m.name)
 def test_different_books_have_independent_draws(model):
     first, second = (model.fit(simulated(seed=seed), draws=4000) for seed in (1, 2))
@@ -30,6 +31,7 @@ def test_an_exclusion_keeps_the_random_numbers():
     assert correlation(br.Mack().fit(losses), br.Mack().fit(losses.exclude("2002:3"))) > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [br.Mack(), br.Dynamic()], ids=lambda m: m.name)
 @pytest.mark.parametrize("stand_in", [0.01, 1e-6])
 def test_a_tiny_amount_counts_as_the_zero_it_stands_for(model, stand_in):

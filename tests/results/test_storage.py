@@ -14,6 +14,7 @@ from bayesreserve.models.registry import MODELS, model_class
 STORED = TESTS / "stored"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_a_loaded_forecast_is_the_fresh_one(tmp_path, name):
     losses = simulated(6, 6) if "pic" in name else simulated(6, 6).exclude("2002:2")

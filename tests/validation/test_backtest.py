@@ -82,6 +82,7 @@ def test_a_triangle_without_holdout_is_refused():
         quickly(MODELS, [simulated(5, 5)])
 
 
+@pytest.mark.slow
 def test_order_company_and_workers_change_nothing(baseline):
     backwards = dict(reversed(list(SQUARES.items())[1:]))
     other = quickly(MODELS[::-1], backwards, executor=None, jobs=1).results
@@ -92,6 +93,7 @@ def test_order_company_and_workers_change_nothing(baseline):
     )
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_results(baseline, cli, tmp_path):
     from distributed import LocalCluster
 
@@ -107,6 +109,7 @@ def test_dask_gives_the_same_results(baseline, cli, tmp_path):
     np.testing.assert_allclose(results["crps"], baseline.results["crps"], rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pool", ["own", "spawned"])
 def test_fits_that_fail_or_kill_their_worker_are_recorded(pool, baseline):
     fatal, failing = SQUARES["A", "1"].premium[0], SQUARES["B", "3"].premium[0]
@@ -132,6 +135,7 @@ def test_fits_that_fail_or_kill_their_worker_are_recorded(pool, baseline):
     assert mentions(test.warnings, "2 of 5 fits failed")
 
 
+@pytest.mark.slow
 def test_a_right_model_passes_and_an_overconfident_one_fails():
     rng, known = np.random.default_rng(0), square(3, 3)
     squares = {}
@@ -188,6 +192,7 @@ def test_only_meyers_panel_is_floored():
     assert ("CA", "13420") not in br.datasets.schedule_p_panel(lines=["CA"])
 
 
+@pytest.mark.slow
 def test_the_command_writes_tables_and_figures(cli, tmp_path):
     flags = ["--lines", "WC", "--limit", 2, "--draws", 500]
     run = cli("backtest", "--models", "csr,combined", "--out", tmp_path, *flags)
@@ -203,6 +208,7 @@ def test_the_command_writes_tables_and_figures(cli, tmp_path):
     assert {p.stem for p in tmp_path.glob("*.png")} == {"pp", "percentiles", "sd_ratio"}
 
 
+@pytest.mark.slow
 def test_a_portfolio_is_one_table_with_no_summed_sd(cli, tmp_path):
     triangles = {("motor", "=1+1"): simulated(5, 5), ("motor", "b"): simulated(6, 4, seed=1)}
     data = long_file(tmp_path / "book.csv", triangles | {("fire", "c"): simulated(2, 2)})

@@ -57,6 +57,7 @@ def test_a_resumed_run_keeps_a_refusal(tmp_path, monkeypatch):
     assert run([br.Mack()], out=tmp_path).results["error"][0] == "The triangle is too small."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["backtest", "fit"])
 def test_a_command_whose_every_fit_failed_says_so(cli, tmp_path, command):
     frames = [x.to_frame().assign(line=f"line {n}") for n, x in enumerate(SQUARES)]
@@ -88,6 +89,7 @@ def test_a_backtest_whose_every_fit_crashed_exits_1(cli, tmp_path, monkeypatch):
     assert cli(*flags).status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", ["workers", "scheduler"])
 def test_a_run_that_loses_its_cluster_says_so_and_stops(monkeypatch, capsys, lost):
     from distributed import Client, LocalCluster

@@ -28,6 +28,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != ".lock"}
 
 
+@pytest.mark.slow
 def test_a_killed_run_carries_on_to_the_same_results(cli, tmp_path):
     flags = ["backtest", "--models", "csr", "--limit", "12", "--draws", "1000", "--out"]
     log = tmp_path / "killed/fits.jsonl"
@@ -83,6 +84,7 @@ def test_a_newer_format_is_refused(tmp_path):
         load(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_folder_of_format_1_opens_and_resumes(cli, tmp_path):
     stored = pd.read_csv(STORED / "results.csv")
     assert list(load(STORED).results["crps"]) == pytest.approx(list(stored["crps"]))

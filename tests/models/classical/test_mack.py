@@ -51,6 +51,7 @@ def test_quantiles_and_draws_follow_the_matched_lognormal():
     )
 
 
+@pytest.mark.slow
 def test_meyers_published_mack_results(shared):
     published = pd.read_csv(shared / "methods/meyers/published_results.csv").query(
         "model == 'mack'"

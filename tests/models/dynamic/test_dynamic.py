@@ -35,6 +35,7 @@ def conditional(model, losses):
     return y, mean, V, np.isfinite(y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "factor"), [("trapezoid", 1), ("holes", 1.5), ("unequal", 1)])
 def test_future_cells_follow_the_conditional_normal(shape, factor):
     losses = CASES[shape]
@@ -80,6 +81,7 @@ def test_inflation_adds_its_own_variance_and_leaves_the_mean():
     assert (wild**2).mean() == pytest.approx((calm**2).mean() * np.exp(0.09), rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_tight_loss_ratio_moves_the_newest_origin(ca353):
     newest = rows(br.Dynamic(elr={1997: 1.1}, elr_sd=0.01).fit(ca353)).loc["1997"]
     assert newest["loss_ratio"] == pytest.approx(1.1, rel=0.15)
@@ -100,6 +102,7 @@ def test_an_origin_with_nothing_reported_borrows_its_level():
     assert mentions(fit.warnings, "2006 at 12 months")
 
 
+@pytest.mark.slow
 def test_a_long_tail_is_not_shrunk_away():
     """Twenty-two years, against the closed-form paid-incurred chain."""
     losses = br.datasets.example("mtpl")

@@ -74,6 +74,7 @@ def test_the_zigzag_and_newton_agree(c, criterion):
     np.testing.assert_allclose(completion(first), completion(second), rtol=1e-8)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.integers(0, 1000), st.integers(4, 9), st.sampled_from([None, 0, -20]))
 def test_poisson_row_column_is_the_chain_ladder(seed, lags, last_step):

@@ -86,9 +86,16 @@ def test_fresh_gammas_keep_the_posterior():
         assert_moments(draws, *moments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "outliers"),
-    [(br.CSR(), ["1990:2"]), (br.CCL(), ["1990:2", "1991:2", "1989:6"]), (br.Combined(), [])],
+    [
+        (br.CSR(), ["1990:2"]),
+        # With holes and the default floor on the variances, the literal program diverges, and
+        # takes minutes at the small steps that cure it.
+        (br.CCL(a_min=3e-4), ["1990:2", "1991:2", "1989:6"]),
+        (br.Combined(), []),
+    ],
     ids=["csr", "ccl", "combined"],
 )
 def test_fast_and_literal_posteriors_agree(ca353, model, outliers):

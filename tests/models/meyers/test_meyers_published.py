@@ -39,6 +39,7 @@ def typical_sd(model, losses, origin):
     return np.median(draws.reshape(-1, 10_000).std(axis=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "basis"), TABLES)
 def test_the_articles_tables(model, basis):
     losses = br.datasets.schedule_p("CA", 353, bulk=model == "Combined")  # as Table 2 was run

@@ -68,6 +68,7 @@ def test_r_chainladder_on_usaa(shared):
     assert mentions(br.ExactPIC().fit(usaa).warnings, "origin 2000 paid is 99.2% of incurred")
 
 
+@pytest.mark.slow
 @each_case
 def test_mcmc_matches_the_closed_form(case):
     fit = br.PIC(rho=case["rho"]).fit(MTPL)
@@ -100,12 +101,14 @@ def test_the_check_fails_when_stan_is_wrong(ca353, monkeypatch):
     assert "FAILED" in br.plot.qq(check).get_title()
 
 
+@pytest.mark.slow
 def test_the_check_fails_when_the_closed_form_is_wrong():
     assert not br.crosscheck(
         br.PIC(rho=RHO).fit(MTPL), br.ExactPIC(rho=(0.25, 0.25, 0.3)).fit(MTPL)
     ).passed
 
 
+@pytest.mark.slow
 def test_compare_prints_the_check(cli):
     flags = ["compare", "--example", "ca353", "--models", "pic,pic-exact", "--set", "rho=.3,.2,.1"]
     assert "Cross-check passed" in cli(*flags).out
@@ -147,6 +150,7 @@ def correlation_draws(rho, seed, W=45, J=6):
     return br.PIC().fit(losses, draws=1000).posterior.groups["posterior"]["rho"].reshape(-1, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [(0.5, 0.3, 0.0), (-0.4, 0.0, 0.3)])
 def test_known_correlations_are_recovered(rho):
     fits = [correlation_draws(rho, seed) for seed in range(6)]
@@ -156,6 +160,7 @@ def test_known_correlations_are_recovered(rho):
     np.testing.assert_array_less(abs(mean - rho), 3 * sd / np.sqrt(len(fits)))
 
 
+@pytest.mark.slow
 def test_the_full_model_converges_on_the_papers_data_and_is_wider():
     fit = br.PIC().fit(MTPL)
     assert sampler_warnings(fit) == []
