@@ -53,12 +53,12 @@ def test_the_toy_examples_cells():
     fit = least_squares.fit(system.blocks(tied=True))
     origin, basis, age = system._predicted()
     order = [i for i in np.lexsort([age, origin, basis]) if age[i] < 3]
-    explained = sum(np.sum((block.white_X @ fit.beta) ** 2) for block in fit._blocks)
+    explained = sum(np.sum((block.white_X @ fit.beta) ** 2) for block in fit.reduced)
     assert_printed(
         PAPER["toy"],
         future_increments=fit.predictions[order],
         prediction_covariance=fit.prediction_covariance()[np.ix_(order, order)],
-        sscp_diagonal=[sum(b.white_y @ b.white_y for b in fit._blocks), explained, fit.sigma2 * 8],
+        sscp_diagonal=[sum(b.white_y @ b.white_y for b in fit.reduced), explained, fit.sigma2 * 8],
     )
 
 
