@@ -35,10 +35,11 @@ def merged(warnings: Iterable[str]) -> list[str]:
     """Two warnings that differ only in naming paid and incurred become one."""
     distinct = list(dict.fromkeys(warnings))
     both = {}
-    for warning in distinct:
+    for warning in (text.replace(" paid and incurred ", " paid ", 1) for text in distinct):
         twin = warning.replace(" paid ", " incurred ", 1)
-        if twin != warning and twin in distinct:
-            both[warning] = both[twin] = warning.replace(" paid ", " paid and incurred ", 1)
+        joint = warning.replace(" paid ", " paid and incurred ", 1)
+        if twin != warning and ({warning, twin} <= set(distinct) or joint in distinct):
+            both[warning] = both[twin] = joint
     return list(dict.fromkeys(both.get(warning, warning) for warning in distinct))
 
 

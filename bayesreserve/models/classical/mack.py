@@ -227,4 +227,5 @@ def _nudge(cells: Array, last: Array, settled: float, mean: Array, covariance: A
 def _is_slight(nudge: Array, cells: Array, sd: Array) -> bool:
     """Whether the nudge leaves every cell positive and close to its own lognormal."""
     turns_negative = (cells + nudge < 0) & (cells > 0).all(axis=0)
-    return not turns_negative.any() and bool((nudge.std(axis=0) <= _SLIGHT * sd)[sd > 0].all())
+    limit = _SLIGHT + 2 / np.sqrt(len(cells))  # part of any nudge is only sampling error
+    return not turns_negative.any() and bool((nudge.std(axis=0) <= limit * sd)[sd > 0].all())
