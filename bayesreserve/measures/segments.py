@@ -94,12 +94,13 @@ class Valuation:
         self._alternatives: list[Alternative] = []
         self._step = common_step(segments)
         flows, means = np.zeros((1, 0)), np.zeros((2, 0))
-        for name, payments in self._payments():
+        for name, segment in sorted(segments.items()):
+            payments = Payments.of(segment.fit, segment.basis, curve, timing)
             values = payments.by_origin + payments.origin_shift
             self.own[name], self.means[name] = values.sum(axis=1), values.mean(axis=0)
             self.standalone_covariances[name] = covariances(values, self.own[name])
             self.discounting = payments.discounting
-            segment, mean = segments[name], payments.mean_by_period
+            mean = payments.mean_by_period
             starts = np.arange(0, len(mean), self._step // segment.fit.losses.lag_months)
             ordered = payments.by_period[segment.order]
             flows = _added(flows, np.add.reduceat(ordered, starts, axis=1))
@@ -116,8 +117,8 @@ class Valuation:
     def covariances(self) -> dict[str, Array]:
         """By segment, each origin's covariance with the company's total."""
         return {
-            name: covariances(payments.by_origin[self.segments[name].order], self.total)
-            for name, payments in self._payments()
+            name: covariances(self._by_origin(segment)[segment.order], self.total)
+            for name, segment in self.segments.items()
         }
 
     @cached_property
@@ -151,9 +152,11 @@ class Valuation:
     def _total(self, orders: Mapping[str, Array]) -> Array:
         return np.asarray(sum(self.draws(name, orders[name]) for name in sorted(orders)))
 
-    def _payments(self) -> Iterator[tuple[str, Payments]]:
-        for name, segment in sorted(self.segments.items()):
-            yield name, Payments.of(segment.fit, segment.basis, self.curve, self.timing)
+    def _by_origin(self, segment: Segment) -> Array:
+        """Worked out again, because keeping them would double the memory that the fits take."""
+        if not any(self.curve.rates):
+            return unpaid_draws(segment.fit, segment.basis)
+        return Payments.of(segment.fit, segment.basis, self.curve, self.timing).by_origin
 
     def _cash_flows(self, flows: Array, paid: Array, discounted: Array) -> pd.DataFrame:
         step, losses = self._step, self._calendar_keeper()

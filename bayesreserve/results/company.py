@@ -11,7 +11,7 @@ import pandas as pd
 from bayesreserve import text
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError, ReserveWarning, listing, unknown
-from bayesreserve.measures import company_risk, risk
+from bayesreserve.measures import cash_flows, company_risk, risk
 from bayesreserve.measures.company_risk import CompanyRisk
 from bayesreserve.measures.correlation import (
     DEFAULT_CORRELATION,
@@ -168,7 +168,12 @@ def aggregate(
         warn(message, ReserveWarning, stacklevel=2)
     warnings += text.attributed({name: each.warnings for name, each in forecasts.items()})
     notes = list(company_remarks.notes_on(segments, matrix, default=correlation is None))
-    notes += text.attributed({name: each.notes for name, each in forecasts.items()})
+    notes += text.attributed(
+        {
+            name: [*fit.notes, *cash_flows.notes_on(fit, bases[name])]
+            for name, fit in forecasts.items()
+        }
+    )
     return Company(dict(forecasts), bases, matrix, order, int(seed), warnings, notes)
 
 

@@ -139,6 +139,7 @@ def test_segments_keep_their_own_figures_and_shares_add_up(discount):
         assert risk.by_segment[column][:-1].sum() == pytest.approx(expected)
     assert risk.mean == pytest.approx(company.cash_flows(**valued)["discounted"].iloc[-1])
     assert mentions(company.notes, "incurred for home; paid for motor, marine")
+    assert mentions(company.notes, "home: The model has no payment paths on the incurred basis")
 
 
 def test_cash_flows_are_the_segments_added_by_calendar_year():
