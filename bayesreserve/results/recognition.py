@@ -12,11 +12,16 @@ import re
 import zipfile
 import zlib
 from collections.abc import Container
+from copy import copy
 from pathlib import Path
 
 _LARGEST = 200_000_000  # bytes; only a saved fit of ours is ever near it
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, csv.Error, EOFError, RuntimeError, ValueError)
 
+_SEAL_PART = "docProps/custom.xml"
+WORKBOOK_SEAL = ("bayesreserve", "sha256:unsealed")  # a document property, for `sealed_workbook`
+
+# The workbooks of 0.2.0 have no seal.
 _SHEETS = "Summary,Quantiles,Cash flows,Risk,Risk by origin,Triangles,Run details".split(",")  # noqa: SIM905
 _XLSXWRITER = b'<fileVersion appName="xl" lastEdited="4" lowestEdited="4" rupBuild="4505"/>'
 
@@ -58,6 +63,18 @@ def sealed(page: str) -> str:
     return f"{page}\n<!-- bayesreserve sha256:{digest} -->\n"
 
 
+def sealed_workbook(content: bytes) -> bytes:
+    """A workbook that has `WORKBOOK_SEAL`, with the checksum of its other parts put there."""
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(result, "w") as target:
+        for entry in source.infolist():
+            part = source.read(entry)
+            if entry.filename == _SEAL_PART:
+                part = part.replace(WORKBOOK_SEAL[1].encode(), _workbook_checksum(source))
+            target.writestr(copy(entry), part, zipfile.ZIP_DEFLATED)
+    return result.getvalue()
+
+
 def our_table(path: Path, heading: str, labels: Container[str]) -> list[dict[str, str]] | None:
     """The rows of a CSV file, if it is written just as we write one; else None.
 
@@ -84,6 +101,9 @@ def _is_saved_fit(archive: zipfile.ZipFile) -> bool:
 
 def _is_workbook(archive: zipfile.ZipFile) -> bool:
     """Any program that saves a workbook again, with or without changes, leaves its own mark."""
+    if _SEAL_PART in archive.namelist():
+        properties = _part(archive, _SEAL_PART)
+        return properties.count(b"<property ") == 1 and _workbook_checksum(archive) in properties
     book = _part(archive, "xl/workbook.xml")
     return (
         _XLSXWRITER in book
@@ -91,6 +111,13 @@ def _is_workbook(archive: zipfile.ZipFile) -> bool:
         and b'<pageSetup fitToHeight="0"' in _part(archive, "xl/worksheets/sheet1.xml")
         and b"<t>bayesreserve " in _part(archive, "xl/sharedStrings.xml")
     )
+
+
+def _workbook_checksum(archive: zipfile.ZipFile) -> bytes:
+    digest = hashlib.sha256()
+    for name in sorted(set(archive.namelist()) - {_SEAL_PART}):
+        digest.update(name.encode() + hashlib.sha256(_part(archive, name)).digest())
+    return f"sha256:{digest.hexdigest()}".encode()
 
 
 def _part(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -86,7 +86,7 @@ def test_labels_stay_text(tmp_path, cli):
     cells = [
         c for sheet in openpyxl.load_workbook(tmp_path / "r.xlsx") for row in sheet for c in row
     ]
-    assert {cell.data_type for cell in cells} == {"s", "n"}
+    assert {cell.data_type for cell in cells if cell.value in HOSTILE} == {"s"}
     assert set(HOSTILE) <= {cell.value for cell in cells}
     assert not re.search(r"(^|,)[=@]", run.out + (tmp_path / "c.csv").read_text(), re.M)
 

@@ -1,0 +1,143 @@
+"""`Page`: a titled sheet for people to read, written from the top down."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bayesreserve import text
+from bayesreserve.reporting.workbook.book import BLUE, HEADING, Book, Look
+
+WARNING: Look = {"font_color": "#9c2a00"}
+
+_LABEL_WIDTH, _WIDTH, _TEXT_COLUMNS = 30, 13, 8  # widths are in characters
+_MOST_COLUMNS = 500
+_LINE = 15  # points
+_MOST_LINES = 25  # Excel's tallest row holds 27
+_PRINTED_HEIGHT = 600  # points of rows on a landscape page, at the usual width
+_WRAPPED: Look = {"text_wrap": True, "valign": "top", "align": "left"}
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """How a workbook's amounts are shown."""
+
+    number_format: str
+    largest: float
+    sentence: str
+
+    @classmethod
+    def of(cls, summary: pd.DataFrame, units: str | None) -> "Amounts":
+        decimals = text.decimals_for(summary["ultimate"].abs().max())
+        return cls(
+            "#,##0" + ("." + "0" * decimals) * bool(decimals),
+            summary.select_dtypes("number").abs().max().max(),
+            f"Amounts are in {units or 'the units of the data'}.",
+        )
+
+
+class Page:
+    """``row`` is the next free row, and ``money`` the number format of amounts."""
+
+    def __init__(self, book: Book, name: str, title: str, subject: str, amounts: Amounts) -> None:
+        self.book, self.money, self.row = book, amounts.number_format, 0
+        self.sheet = book.add_sheet(name)
+        self._width = max(_WIDTH, len(f"{amounts.largest:,.0f}") + 3)  # lest amounts show as ####
+        self._breaks: list[int] = []
+        self._printed = 0.0
+        self._block = (0, 0.0)  # the latest heading's row, and the height printed above it
+        self.sheet.set_column(0, 0, _LABEL_WIDTH)
+        self.sheet.set_column(1, _MOST_COLUMNS, self._width)
+        self.sheet.set_tab_color(BLUE)
+        self.sheet.hide_gridlines(2)
+        self.sheet.set_paper(9)  # A4
+        self.sheet.set_footer("&L&A&RPage &P of &N")
+        self._across(0, title, {"bold": True, "font_size": 15, "font_color": BLUE}, scale=1.5)
+        self.paragraph(f"{subject} {amounts.sentence}", {"font_color": "#555555"})
+        self.sheet.freeze_panes(self.row, 1)
+        self.sheet.repeat_rows(0, self.row - 1)
+        self._title_height = self._printed
+
+    def heading(self, words: str) -> None:
+        """Start a block, which is kept on one printed page if it fits."""
+        self.advance()
+        self._block = (self.row, self._printed)
+        self._across(0, words, {"bold": True, "font_size": 12, "font_color": BLUE}, scale=1.2)
+
+    def paragraph(self, words: str, look: Look | None = None) -> None:
+        self._across(0, words, look or {})
+
+    def paragraphs(self, heading: str, texts: Sequence[str], look: Look | None = None) -> None:
+        """A block of text, if there is any."""
+        if texts:
+            self.heading(heading)
+        for words in texts:
+            self.paragraph(words, look)
+
+    def facts(self, facts: Iterable[tuple[str, object]]) -> None:
+        """Labels, each with its text beside it."""
+        for label, value in facts:
+            self.put(0, label, {**_WRAPPED, "bold": True})
+            self._across(1, str(value), {}, least=len(_lines(label, _LABEL_WIDTH)))
+
+    def figure(self, label: str, value: Any, number_format: str) -> None:
+        self.line(label, [value], {"num_format": number_format, "bold": True})
+
+    def column_headings(self, first: str, others: Sequence[str]) -> None:
+        look = {**HEADING, "text_wrap": True, "valign": "bottom"}
+        self.put(0, first, look)
+        for column, words in enumerate(others, 1):
+            self.put(column, words, {**look, "align": "right"})
+        self.advance(max((len(_lines(words, self._width)) for words in others), default=1))
+
+    def line(self, label: str, values: Iterable[Any], look: Look) -> None:
+        for column, value in enumerate(values, 1):
+            self.put(column, value, look)
+        self.end_line(label, {})
+
+    def end_line(self, label: str, look: Look, link: str | None = None) -> None:
+        """Label the row, perhaps with a link to a sheet, and move on."""
+        look = {**look, "text_wrap": True}
+        if link:
+            self.sheet.write_url(self.row, 0, f"internal:'{link}'!A1")
+            look |= {"font_color": BLUE, "underline": 1}
+        self.put(0, label, look)
+        self.advance(min(len(_lines(label, _LABEL_WIDTH)), _MOST_LINES))
+
+    def put(self, column: int, value: Any, look: Look) -> None:
+        self.book.put(self.sheet, self.row, column, value, look)
+
+    def advance(self, lines: float = 1) -> None:
+        """Move to the next row. Heights are set, since no spreadsheet fits merged text."""
+        if lines != 1:
+            self.sheet.set_row(self.row, _LINE * lines)
+        self.row += 1
+        self._printed += _LINE * lines
+        start, above = self._block
+        if self._printed > _PRINTED_HEIGHT and above > self._title_height + _LINE:
+            self._breaks.append(start)
+            self.sheet.set_h_pagebreaks(self._breaks)
+            self._printed += self._title_height - above
+            self._block = (start, self._title_height)
+
+    def _across(
+        self, column: int, words: str, look: Look, scale: float = 1, least: int = 1
+    ) -> None:
+        """Wrapped text, from a column to the right edge; in several rows if it is very long."""
+        look = {**_WRAPPED, **look}
+        width = _TEXT_COLUMNS * _WIDTH + (_LABEL_WIDTH if column == 0 else 0)
+        lines = _lines(words, int(width / scale))
+        parts = [lines[n : n + _MOST_LINES] for n in range(0, len(lines), _MOST_LINES)]
+        for part in parts:
+            style = self.book.style(look)
+            self.sheet.merge_range(self.row, column, self.row, _TEXT_COLUMNS, "", style)
+            self.put(column, words if len(parts) == 1 else "\n".join(part), look)
+            self.advance(scale * max(len(part), least))
+
+
+def _lines(words: str, width: int) -> list[str]:
+    if len(words) <= width and "\n" not in words:
+        return [words]
+    return [line for part in words.split("\n") for line in textwrap.wrap(part, width) or [""]]
