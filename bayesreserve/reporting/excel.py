@@ -3,24 +3,37 @@
 from os import PathLike
 from typing import Any
 
-from bayesreserve.errors import InputError
+from bayesreserve.errors import InputError, listing
 from bayesreserve.reporting.terms import Terms
 from bayesreserve.reporting.workbook.of_forecasts import workbook_of_forecasts
+from bayesreserve.reporting.workbook.of_review import workbook_of_review
 from bayesreserve.results.comparison import Comparison
 from bayesreserve.results.files import write_output
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.review import Review
 
 
-def to_excel(result: Forecast | Comparison, path: str | PathLike[str], **terms: Any) -> None:
-    """Write the summary, quantiles, cash flows, risk, completed triangles and run details.
+def to_excel(
+    result: Forecast | Comparison | Review, path: str | PathLike[str], **terms: Any
+) -> None:
+    """Write a workbook, with titled sheets for people and plain ones for programs.
 
-    ``terms`` are the arguments of `Forecast.risk`: discount, timing, level, booked and basis.
+    ``terms`` are ``units``, such as "USD thousands", and the arguments of `Forecast.risk`:
+    discount, timing, level, booked and basis. A review has its own, and takes none.
     """
-    if not isinstance(result, Forecast | Comparison):
-        raise InputError("A workbook is of a forecast or a comparison.")
-    units = terms.pop("units", "")
-    valued = Terms(**terms)
-    first = next(iter(result.forecasts.values())) if isinstance(result, Comparison) else result
-    write_output(
-        path, workbook_of_forecasts(result, valued, units), [*first.losses.files, *valued.files]
-    )
+    if isinstance(result, Review):
+        if terms:
+            raise InputError(
+                f"A review has its own terms. Leave out {listing(list(terms))}, or change the "
+                "settings file and run the review again."
+            )
+        files = [file for fit in result.company.forecasts.values() for file in fit.losses.files]
+        write_output(path, workbook_of_review(result), set(files))
+    elif isinstance(result, Forecast | Comparison):
+        units = terms.pop("units", "")
+        valued = Terms(**terms)
+        first = next(iter(result.forecasts.values())) if isinstance(result, Comparison) else result
+        content = workbook_of_forecasts(result, valued, units)
+        write_output(path, content, [*first.losses.files, *valued.files])
+    else:
+        raise InputError("A workbook is of a forecast, a comparison or a review.")

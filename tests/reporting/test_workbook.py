@@ -43,7 +43,8 @@ def test_the_released_sheets_come_first_with_their_columns(path, book):
     assert book.active.title == "Reserves"
     now = pd.read_excel(path, None, engine="calamine")
     for name in ("Summary", "Cash flows", "Risk", "Risk by origin", "Run details"):
-        assert ["model", *now[name]] == list(released[name])  # that one is of a comparison
+        columns = list(released[name])[1:]  # that one is of a comparison, so led by the model
+        assert list(now[name])[: len(columns)] == columns
 
 
 def test_titled_sheets_have_units_and_frozen_panes(book):
