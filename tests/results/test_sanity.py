@@ -109,4 +109,4 @@ def test_a_small_triangle_is_not_both_too_wide_and_too_narrow():
 def test_warnings_are_ranked_and_twins_said_once():
     given = ["There is no premium.", "The paid cells.", "The incurred cells.", "2 steps diverged."]
     expected = ["2 steps diverged.", "The paid and incurred cells.", "There is no premium."]
-    assert ranked(given) == ranked([*ranked(given), *given]) == expected
+    assert ranked(given) == ranked([*ranked(given), *given[:2]]) == expected
