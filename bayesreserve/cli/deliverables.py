@@ -1,6 +1,7 @@
 """The output flags: checked before anything is fitted, and then applied to the result."""
 
 import os
+import re
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from bayesreserve.cli.console import tell
 from bayesreserve.errors import InputError
 from bayesreserve.measures import tail
 from bayesreserve.paths import user_path
+from bayesreserve.reporting.pages.units import Units
 from bayesreserve.reporting.terms import Terms, Valuation
 from bayesreserve.results import tailing
 from bayesreserve.results.comparison import Comparison
@@ -24,6 +26,7 @@ from bayesreserve.results.forecast import Forecast
 _FILES = {"save": "", "cash_flows": "", "report": "", "excel": ".xlsx", "plot": ".png"}
 _TERMS = ("discount", "timing", "level", "booked", "basis")
 _INPUTS = ("paid", "incurred", "premium", "saved", "data", "groups")
+_NOT_IN_COMMAND = ("command", "files", "saved", "format", *_FILES)
 
 
 class Deliverables:
@@ -35,6 +38,10 @@ class Deliverables:
         self.asked = [*given, *self.files]
         self.valued = bool(given)
         self.tail = _tail(flags)
+        self.units = Units(flags.get("units"), flags.get("scale"))
+        if self.units != Units() and "report" not in self.files:
+            raise InputError("--units and --scale are for the report: give --report FILE.html.")
+        self.command = _command(flags)
         inputs = [*flags.get("files", ()), *filter(None, map(flags.get, _INPUTS))]
         self._check_files([*map(Path, inputs), *self.terms.files])
 
@@ -101,9 +108,9 @@ class Deliverables:
 
             to_excel(result, path, **self.terms.arguments())
         elif name == "report":
-            from bayesreserve.reporting.html import report
+            from bayesreserve.reporting.html import write_report
 
-            report(result, path, **self.terms.arguments())
+            write_report(result, path, self.terms, self.units, command=self.command)
         else:
             from bayesreserve.reporting import figures, plot
 
@@ -113,6 +120,19 @@ class Deliverables:
 
 def flag(name: str) -> str:
     return "--confidence" if name == "level" else f"--{name.replace('_', '-')}"
+
+
+def _command(flags: Mapping[str, Any]) -> str:
+    """The command line again, without the flags that only say where its output goes."""
+    words = ["bayesreserve", flags["command"], *flags.get("files", ())]
+    words += [flags["saved"]] if "saved" in flags else []
+    for name, given in flags.items():
+        for value in given if isinstance(given, list) else [given]:
+            if name not in _NOT_IN_COMMAND and value is not None and value is not False:
+                words += [flag(name)] if value is True else [flag(name), str(value)]
+    # Double quotes, because Windows' command prompt knows no others.
+    quoted = ('"{}"'.format(word.replace('"', r"\"")) for word in words)
+    return " ".join(w if re.fullmatch(r"[\w./:=-]+", w) else q for w, q in zip(words, quoted))
 
 
 def _value(text: str) -> Any:

@@ -5,9 +5,13 @@ from dataclasses import fields
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from bayesreserve import text
+from bayesreserve.data.losses import Losses
 from bayesreserve.measures.tail import HALVING
 from bayesreserve.models.registry import MODELS, model_class
+from bayesreserve.reporting.terms import Terms
 from bayesreserve.results.files import plain
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.storage import current_versions
@@ -44,9 +48,10 @@ def run_details(forecast: Forecast) -> dict[str, object]:
     if forecast.model in MODELS:
         changed = ", ".join(f"{name}={v!r}" for name, v in changed_options(forecast).items())
         engine = f", engine={forecast.engine!r}" if forecast.engine else ""
-        call = (
-            f"br.{model_class(forecast.model).__name__}({changed}).fit(losses, seed={forecast.seed}"
-        )
+        cells = excluded_cells(forecast.losses)
+        losses = f"losses.exclude({cells})" if cells else "losses"
+        call = f"br.{model_class(forecast.model).__name__}({changed})"
+        call += f".fit({losses}, seed={forecast.seed}"
         call += f", draws={draws}{engine})" if draws > 1 else ")"
         if tail := forecast.tail:
             pattern = "" if tuple(tail.pattern) == HALVING else f", pattern={tail.pattern}"
@@ -55,6 +60,25 @@ def run_details(forecast: Forecast) -> dict[str, object]:
     versions = (forecast.versions or current_versions()).items()
     details["Fitted with"] = ", ".join(f"{name} {version}" for name, version in versions)
     return {name: value for name, value in details.items() if value is not None}
+
+
+def excluded_cells(losses: Losses) -> list[str]:
+    """In the notation of `Losses.exclude`."""
+    return [
+        f"{basis}:{losses.origins[w]}:{losses.ages[d]}m"
+        for basis, mask in losses.excluded.items()
+        for w, d in np.argwhere(mask)
+    ]
+
+
+def risk_call(terms: Terms, basis: str | None) -> str:
+    """The call that values a fit on these terms. A curve is spelt out, as its file may change."""
+    curve = terms.curve
+    discount = curve.rates[0] if len(curve.rates) == 1 else dict(zip(curve.terms, curve.rates))
+    given = {"booked": plain(terms.booked), "basis": basis}
+    given |= {"discount": discount, "timing": terms.timing} if terms.discounted else {}
+    arguments = "".join(f", {name}={v!r}" for name, v in given.items() if v is not None)
+    return f"fit.risk({terms.level}{arguments})"
 
 
 def track_record(forecast: Forecast, basis: str) -> list[str]:

@@ -40,6 +40,10 @@ class Terms:
         return YieldCurve.of(self.discount)
 
     @property
+    def discounted(self) -> bool:
+        return any(self.curve.rates)
+
+    @property
     def files(self) -> list[Path]:
         return [user_path(self.discount)] if isinstance(self.discount, str | PathLike) else []
 

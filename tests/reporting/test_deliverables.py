@@ -46,7 +46,7 @@ def test_the_report_leads_with_the_answer_and_stands_alone(combined):
     assert f"held the real outcome {record['cover90']:.0f}% of the time" in lead
     assert "too narrow" in lead
     assert "booked reserve of 6,000" in lead
-    assert [address[:14] for address in page.addresses] == ["data:image/png"] * 4
+    assert [address[:14] for address in page.addresses] == ["data:image/png"] * 2
     assert "url(" not in html
     assert len(html) < 2_000_000
 

@@ -30,6 +30,8 @@ def fan(
 ) -> Figure | Axes:
     """Each origin's development: known amounts, then the median and 50% and 90% intervals.
 
+    A tail is one more step, from the last age to "Ult.".
+
     Parameters
     ----------
     basis
@@ -42,7 +44,8 @@ def fan(
     losses = forecast.losses
     bases = forecast.bases if basis is None else (basis_of(forecast, basis),)
     if origins is None:
-        developing = losses.future(bases[0])[:, -1] & any_known(losses).any(axis=1)
+        developing = losses.future(bases[0])[:, -1] | _has_tail(forecast, bases)
+        developing &= any_known(losses).any(axis=1)
         rows = [int(w) for w in np.flatnonzero(developing | ~developing.any())][-_MOST_PANELS:]
     else:
         if strange := [origin for origin in origins if str(origin) not in losses.origins]:
@@ -52,7 +55,7 @@ def fan(
     if ax is not None:
         for w in rows:
             end = _fan_of_origin(style.tidy(ax), forecast, bases, w, legend=w == rows[0])
-            ax.annotate(f" {style.plain(losses.origins[w])}", (losses.ages[-1], end), fontsize=8)
+            ax.annotate(f" {style.plain(losses.origins[w])}", end, fontsize=8)
         ax.set(title=title, xlabel="Age in months", ylabel="Cumulative amount")
         return ax
     figure, axes = style.panels(len(rows), 3, (3.1, 2.2))
@@ -64,29 +67,43 @@ def fan(
     return figure
 
 
+def _has_tail(forecast: Forecast, bases: Sequence[str]) -> bool:
+    return any(forecast.projections[basis].has_tail for basis in bases)
+
+
 def _fan_of_origin(
     ax: Axes, forecast: Forecast, bases: Sequence[str], w: int, legend: bool
-) -> float:
+) -> tuple[float, float]:
+    """Draw one origin, and return the point where its median ends."""
     losses, ages = forecast.losses, np.array(forecast.losses.ages)
+    every = int(np.ceil(len(ages) / (4 if _has_tail(forecast, bases) else 5)))
+    ticks = {int(age): str(age) for age in ages[::-every][::-1]}
+    beyond = int(ages[-1]) + every * losses.lag_months
     for basis in bases:
         projection, future = forecast.projections[basis], losses.future(basis)
         colour, known = style.BASIS_COLOUR[basis], losses.cumulative(basis)[w]
         ax.plot(ages, known, "o-", color=colour, markersize=3, label=basis if legend else None)
+        ultimates = projection.ultimates[:, w, None]
         if projection.cells is None:
-            x, draws = ages[-1:], projection.ultimates[:, w, None]
+            x, draws = np.array([beyond]) if projection.has_tail else ages[-1:], ultimates
         else:
             x, draws = ages[future[w]], projection.cells[:, np.nonzero(future)[0] == w]
+            if projection.has_tail:
+                x, draws = np.append(x, beyond), np.hstack([draws, ultimates])
         bands = np.quantile(draws, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
         if not future[w].all() and np.isfinite(latest := losses.latest(basis)[w]):
             x, bands = np.append(ages[~future[w]][-1], x), np.insert(bands, 0, latest, axis=1)
         ax.fill_between(x, bands[0], bands[4], color=colour, alpha=0.15, linewidth=0)
         ax.fill_between(x, bands[1], bands[3], color=colour, alpha=0.25, linewidth=0)
         ax.plot(x, bands[2], "--", color=colour, linewidth=1.2)
-    ax.set_xticks(ages[:: -int(np.ceil(len(ages) / 5))])
+    if _has_tail(forecast, bases):
+        ticks[beyond] = "Ult."
+        ax.axvline(ages[-1], color="0.6", linewidth=0.8, linestyle=":")
+    ax.set_xticks(list(ticks), list(ticks.values()))
     style.money(ax.yaxis, 4)
     if legend:
         ax.legend(frameon=False, loc="lower right")
-    return float(bands[2, -1])
+    return float(x[-1]), float(bands[2, -1])
 
 
 def distribution(

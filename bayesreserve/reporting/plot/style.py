@@ -48,4 +48,16 @@ def panels(
 
 def money(axis: Any, ticks: int = 5) -> None:
     axis.set_major_locator(MaxNLocator(ticks))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.12g}"))
+    axis.set_major_formatter(_amounts(1))
+
+
+def in_scale(drawing: Figure | Axes, axes: str, divisor: float) -> Figure | Axes:
+    """Divide the amounts written along the ``"x"``, ``"y"`` or ``"xy"`` axes of every panel."""
+    for ax in drawing.axes if isinstance(drawing, Figure) else [drawing]:
+        for name in axes:
+            getattr(ax, f"{name}axis").set_major_formatter(_amounts(divisor))
+    return drawing
+
+
+def _amounts(divisor: float) -> FuncFormatter:
+    return FuncFormatter(lambda value, _: f"{value / divisor:z,.12g}")

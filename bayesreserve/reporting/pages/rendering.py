@@ -1,0 +1,65 @@
+"""Filling in a template."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from bayesreserve import text
+from bayesreserve._version import __version__
+from bayesreserve.data import calendar
+from bayesreserve.data.losses import Losses
+from bayesreserve.data.periods import calendar_labels
+from bayesreserve.measures.link_ratios import link_ratios
+from bayesreserve.measures.risk import level_columns, risk_sentences, share_columns
+from bayesreserve.reporting import provenance
+from bayesreserve.reporting.option_words import option_words
+from bayesreserve.reporting.pages.tables import link_ratio_columns, page_wide_parts
+from bayesreserve.results.description import sampler_line
+
+_MOST_AGES_SHOWN = 48
+
+
+def render(kind: str, content: dict[str, Any]) -> str:
+    return _environment().get_template(f"{kind}.html").render(content)
+
+
+def valuation_date(losses: Losses) -> str:
+    ends, step = [calendar.valuation(losses)], losses.lag_months
+    return calendar_labels(losses.origins, losses.origin_months, ends, step)[0]
+
+
+def chance(probability: float) -> str:
+    """In whole percent, without claiming that anything is certain."""
+    if probability < 0.01:
+        return "under 1%"
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def level(confidence: float) -> str:
+    return f"{100 * confidence:.6g}%"
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parents[1] / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    functions = (
+        *(risk_sentences, level_columns, share_columns, sampler_line, option_words),
+        *(link_ratios, link_ratio_columns, page_wide_parts, valuation_date, chance, level),
+    )
+    environment.globals.update(
+        {function.__name__: function for function in functions},
+        text=text,
+        provenance=provenance,
+        most_ages=_MOST_AGES_SHOWN,
+        version=__version__,
+    )
+    return environment
