@@ -1,11 +1,13 @@
 """`report`: one self-contained web page."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
 from bayesreserve.errors import InputError
+from bayesreserve.reporting.pages import board_pack
 from bayesreserve.reporting.pages.rendering import render
 from bayesreserve.reporting.pages.units import Units
 from bayesreserve.reporting.terms import Terms
@@ -13,11 +15,12 @@ from bayesreserve.results.comparison import Comparison, fullest_losses
 from bayesreserve.results.files import write_output
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.recognition import sealed
+from bayesreserve.results.review import Review
 from bayesreserve.validation.backtest_result import Backtest
 
 
 def report(
-    result: Forecast | Comparison | Backtest,
+    result: Forecast | Comparison | Backtest | Review,
     path: str | PathLike[str] | None = None,
     *,
     title: str | None = None,
@@ -26,6 +29,8 @@ def report(
     **terms: Any,
 ) -> str:
     """Make an HTML page that needs no network, write it to ``path`` if given, and return it.
+
+    The report on a `Review` is a board pack, with the review's own title, units and terms.
 
     Parameters
     ----------
@@ -49,6 +54,8 @@ def write_report(
     command: str | None = None,
 ) -> str:
     """``command`` is the command line that gives the result again."""
+    if isinstance(result, Review):
+        title, units = title or result.title, replace(units, name=units.name or result.units)
     kind, content, inputs = _contents(result, terms, units)
     shared = {"result": result, "title": title, "units": units, "terms": terms, "command": command}
     page = sealed(render(kind, shared | content))
@@ -61,7 +68,13 @@ def _contents(
     result: object, terms: Terms, units: Units
 ) -> tuple[str, dict[str, Any], Sequence[Path]]:
     """The template's name, what fills it, and the files that the page must not replace."""
-    from bayesreserve.reporting.pages import fits  # loads Matplotlib
+    if isinstance(result, Review):
+        if terms != Terms():
+            raise InputError("A review is valued on its own terms. Change them in its review.toml.")
+        files = {file for fit in result.company.forecasts.values() for file in fit.losses.files}
+        return "review", board_pack.contents(result, units), list(files)
+
+    from bayesreserve.reporting.pages import fits  # loads Matplotlib, which a review does without
 
     if isinstance(result, Forecast):
         return "forecast", fits.forecast(terms.value(result), units), result.losses.files
@@ -69,4 +82,4 @@ def _contents(
         return "comparison", fits.comparison(result, terms, units), fullest_losses(result).files
     if isinstance(result, Backtest):
         return "backtest", fits.backtest(result), ()
-    raise InputError("A report is of a forecast, a comparison or a backtest.")
+    raise InputError("A report is of a forecast, a comparison, a backtest or a review.")

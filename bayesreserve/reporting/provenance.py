@@ -82,10 +82,20 @@ def risk_call(terms: Terms, basis: str | None) -> str:
 
 
 def track_record(forecast: Forecast, basis: str) -> list[str]:
-    """Sentences on how the model did against real outcomes."""
-    score = _scores().get((forecast.model, basis))
+    """How the model did against real outcomes, and whether that holds for this fit."""
+    sentences = backtest_sentences(forecast.model, basis)
+    differs = changed_options(forecast) or forecast.tail or forecast.losses.lag_months != 12
+    if differs and _scores().get((forecast.model, basis), {}).get("cover90"):
+        sentences.append(
+            "That record is for default options, yearly data and no tail; this fit differs."
+        )
+    return sentences
+
+
+def backtest_sentences(model: str, basis: str) -> list[str]:
+    score = _scores().get((model, basis))
     if score is None:
-        return [f"The {forecast.model} model has no published backtest on the {basis} basis."]
+        return [f"The {model} model has no published backtest on the {basis} basis."]
     tested = f"In a backtest on {score['n']} US insurers' {basis} triangles of 1988-1997"
     error = (
         f"the mean was out by {float(score['mean_abs_error']):.1f}% of incurred losses on average"
@@ -103,10 +113,6 @@ def track_record(forecast: Forecast, basis: str) -> list[str]:
         )
     if score["remark"]:
         sentences.append(score["remark"])
-    if changed_options(forecast) or forecast.tail or forecast.losses.lag_months != 12:
-        sentences.append(
-            "That record is for default options, yearly data and no tail; this fit differs."
-        )
     return sentences
 
 

@@ -107,5 +107,22 @@ def cash_flows(flows: pd.DataFrame, units: Units, width: int) -> dict[str, Any]:
     return columns(list(periods["period"]), amounts[0], amounts[1], amounts[2], units, width)
 
 
+def shares(rows: pd.DataFrame, width: int) -> dict[str, Any]:
+    """For each row, a pair of bars across the page."""
+    names, values = [shortened(name, 32) for name in rows.index], rows.to_numpy()
+    left = 16 + _LETTER * max(map(len, names))
+    x = Axis(min(values.min(), 0), max(values.max(), 0), left, width - 50)
+    return {
+        "width": width,
+        "height": 24 + 30 * len(rows),
+        "left": left,
+        "zero": x.at(0),
+        "rows": [
+            {"name": name, "y": 26 + 30 * n, "bars": [(x.at(v), f"{v:z.0%}") for v in pair]}
+            for n, (name, pair) in enumerate(zip(names, values))
+        ],
+    }
+
+
 def shortened(label: str, most: int) -> str:
     return label if len(label) <= most else f"{label[: most - 1]}…"

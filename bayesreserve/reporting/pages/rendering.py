@@ -11,8 +11,10 @@ from bayesreserve._version import __version__
 from bayesreserve.data import calendar
 from bayesreserve.data.losses import Losses
 from bayesreserve.data.periods import calendar_labels
+from bayesreserve.errors import listing
 from bayesreserve.measures.link_ratios import link_ratios
 from bayesreserve.measures.risk import level_columns, risk_sentences, share_columns
+from bayesreserve.measures.tail import note_on
 from bayesreserve.reporting import provenance
 from bayesreserve.reporting.option_words import option_words
 from bayesreserve.reporting.pages.tables import link_ratio_columns, page_wide_parts
@@ -57,9 +59,12 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals.update(
         {function.__name__: function for function in functions},
+        listing=listing,
+        tail_note=note_on,
         text=text,
         provenance=provenance,
         most_ages=_MOST_AGES_SHOWN,
         version=__version__,
     )
+    environment.filters["level"] = level
     return environment

@@ -1,0 +1,242 @@
+"""The contents of the report on a `Review`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve import text
+from bayesreserve.arrays import ratio
+from bayesreserve.measures import moments
+from bayesreserve.measures.correlation import between_pairs
+from bayesreserve.measures.segments import total_unpaid, valuation_month
+from bayesreserve.reporting.option_words import OptionWords, option_words, words_for
+from bayesreserve.reporting.pages import charts
+from bayesreserve.reporting.pages.rendering import chance, level, valuation_date
+from bayesreserve.reporting.pages.tables import Columns, amount_columns, cash_flow_columns
+from bayesreserve.reporting.pages.units import Units
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.review import Judgement, Review
+from bayesreserve.results.storage import current_versions
+
+_WHOLE_WIDTH, _HALF_WIDTH = 720, 350
+_MOST_BARS = 8
+_LARGEST_MATRIX = 30
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July"),
+    *("August", "September", "October", "November", "December"),
+)
+_RANGE = {"unpaid": "Best estimate", "unpaid_q05": "Low (5%)", "unpaid_q95": "High (95%)"}
+
+
+def contents(review: Review, units: Units) -> dict[str, Any]:
+    company, confidence = review.company, review.confidence
+    valued: dict[str, Any] = {"discount": review.curve, "timing": review.timing}
+    discounted = review.curve is not None and any(review.curve.rates)
+    fits, summary = company.forecasts.items(), review.summary()
+    totals = summary[summary["origin"] == "total"]
+    total = totals.iloc[-1]
+    size = max(abs(total["unpaid"]), total["sd"])
+    risk = company.risk(confidence, booked=review.booked, **valued)
+    flows, sensitivity = company.cash_flows(**valued), company.sensitivity(confidence, **valued)
+    rows_of = dict(iter(summary.groupby("segment", sort=False)))
+    segments = [_segment(review, name, rows_of[name], units) for name in company.forecasts]
+    marks = {"Best estimate": total["unpaid"], "Booked": None if discounted else review.booked}
+    draws = company.unpaid().to_numpy().sum(axis=1)
+    return {
+        "date": _date(review),
+        "discounted": discounted,
+        "discounting": "discounted" if discounted else "undiscounted",
+        "amount": units.formatter(size),
+        "total": total,
+        "risk": risk,
+        "segments": segments,
+        "warnings": list(dict.fromkeys([*review.warnings, *company.warnings])),
+        "notes": list(dict.fromkeys([*review.notes, *company.notes])),
+        "distribution": charts.histogram(draws, marks, units, _WHOLE_WIDTH),
+        "shares": charts.shares(_shares(totals), _WHOLE_WIDTH),
+        "reserve_columns": _reserve_columns(totals, units, size),
+        "booked_columns": _booked_columns(review, totals, segments, risk.booked_level, units, size),
+        "risk_columns": _risk_columns(totals, units, size),
+        "level_rows": _level_columns(risk.levels, units, size),
+        "sensitivity": sensitivity,
+        "sensitivity_columns": _sensitivity_columns(sensitivity, confidence, units, size),
+        "cash_flow_chart": charts.cash_flows(flows, units, _WHOLE_WIDTH),
+        "cash_flow_columns": cash_flow_columns(flows, units, discounted),
+        "reading_notes": text.attributed({name: fit.losses.notes for name, fit in fits}),
+        "correlation": _correlation(company.correlation),
+        "models": _models(review),
+        "versions": _versions(review),
+    }
+
+
+def _date(review: Review) -> str:
+    """The latest valuation. The company warns if its segments' differ."""
+    triangles = [fit.losses for fit in review.company.forecasts.values()]
+    if months := [month.start for month in map(valuation_month, triangles) if month]:
+        year, month = divmod(max(months), 12)
+        return f"{_MONTHS[month]} {year}"
+    return valuation_date(triangles[0])
+
+
+def _shares(totals: pd.DataFrame) -> pd.DataFrame:
+    """Shares of the reserve and of the risk, riskiest first, with the smallest put together."""
+    amounts = totals.set_index("segment")[["unpaid", "risk_adjustment"]]
+    shares = np.nan_to_num(ratio(amounts.to_numpy()[:-1], amounts.to_numpy()[-1]))
+    rows = pd.DataFrame(shares, amounts.index[:-1], ["reserve", "risk"])
+    rows = rows.sort_values("risk", ascending=False, kind="stable")
+    if len(rows) <= _MOST_BARS:
+        return rows
+    rest = rows.iloc[_MOST_BARS - 1 :]
+    return pd.concat([rows.iloc[: _MOST_BARS - 1], rest.sum().to_frame(f"{len(rest)} others").T])
+
+
+def _reserve_columns(totals: pd.DataFrame, units: Units, size: float) -> Columns:
+    headings = {"paid": "Paid to date", "ultimate": "Ultimate", "case": "Case reserves"}
+    headings |= {"ibnr": "IBNR"} | _RANGE | {"chain_ladder_unpaid": "Chain ladder"}
+    rows = totals.assign(case=totals["incurred"] - totals["paid"])
+    return {"Segment": list(totals["segment"])} | amount_columns(rows, headings, units, size)
+
+
+def _booked_columns(
+    review: Review,
+    totals: pd.DataFrame,
+    segments: list[dict[str, Any]],
+    company_level: float | None,
+    units: Units,
+    size: float,
+) -> Columns:
+    booked = np.array([*(s["judgement"].booked for s in segments), review.booked], dtype=float)
+    if np.isnan(booked).all():
+        return {}
+    rows = totals.assign(booked=booked, margin=booked - totals["discounted"])
+    headings = {"discounted": "Best estimate", "booked": "Booked", "margin": "Margin"}
+    levels = [*(segment["booked_level"] for segment in segments), company_level]
+    return {
+        "Segment": list(totals["segment"]),
+        **amount_columns(rows, headings, units, size),
+        "Chance that it is enough": ["" if each is None else chance(each) for each in levels],
+    }
+
+
+def _risk_columns(totals: pd.DataFrame, units: Units, size: float) -> Columns:
+    headings = {
+        "discounted": "Best estimate",
+        "standalone_risk_adjustment": "Risk adjustment on its own",
+        "risk_adjustment": "Share of the company's",
+    }
+    return {"Segment": list(totals["segment"])} | amount_columns(totals, headings, units, size)
+
+
+def _level_columns(levels: pd.DataFrame, units: Units, size: float) -> Columns:
+    headings = {"var": "Amount needed (VaR)", "risk_adjustment": "Risk adjustment"}
+    headings |= {"tvar": "Average if exceeded (TVaR)", "var_mcse": "Simulation error of VaR"}
+    labels = {"Confidence": [level(each) for each in levels["level"]]}
+    return labels | amount_columns(levels, headings, units, size)
+
+
+def _sensitivity_columns(
+    rows: pd.DataFrame, confidence: float, units: Units, size: float
+) -> Columns:
+    ends = {0: " (independent)", 1: " (in step)"}
+    labels = [
+        f"{value:.3g}{' (chosen)' if chosen else ends.get(value, '')}"
+        for value, chosen in zip(rows["correlation"], rows["chosen"])
+    ]
+    headings = {"sd": "Standard deviation", "risk_adjustment": "Risk adjustment"}
+    headings |= {"var": f"Amount needed at {level(confidence)}"}
+    return {"Correlation": labels} | amount_columns(rows, headings, units, size)
+
+
+def _segment(review: Review, name: str, rows: pd.DataFrame, units: Units) -> dict[str, Any]:
+    fit, basis = review.company.forecasts[name], review.company.bases[name]
+    judgement, total, origins = review.judgements[name], rows.iloc[-1], rows.iloc[:-1]
+    size = np.nanmax([abs(total["unpaid"]), total["sd"]])
+    discounted = review.curve is not None and any(review.curve.rates)
+    distribution, booked_level = None, None
+    if moments.has_error(fit.projections[basis]):
+        marks = {
+            "Best estimate": total["unpaid"],
+            "Booked": None if discounted else judgement.booked,
+        }
+        distribution = charts.histogram(total_unpaid(fit, basis), marks, units, _HALF_WIDTH)
+        if judgement.booked is not None:
+            valued: dict[str, Any] = {"discount": review.curve, "timing": review.timing}
+            booked_level = fit.risk(booked=judgement.booked, basis=basis, **valued).booked_level
+    headings = {"premium": "Premium", "paid": "Paid to date", "incurred": "Incurred to date"}
+    headings |= {"ultimate": "Ultimate", "ibnr": "IBNR"} | _RANGE
+    loss_ratios = ratio(rows["ultimate"].to_numpy(), rows["premium"].to_numpy())
+    means, lows, highs = origins[list(_RANGE)].to_numpy().T
+    return {
+        "name": name,
+        "fit": fit,
+        "basis": basis,
+        "judgement": judgement,
+        "total": total,
+        "amount": units.formatter(size),
+        "booked_level": booked_level,
+        "triangles": _triangles(fit, basis),
+        "choices": _choices(fit, judgement),
+        "distribution": distribution,
+        "by_origin": charts.columns(fit.losses.origins, means, lows, highs, units, _HALF_WIDTH),
+        "columns": {"Origin": list(rows["origin"])}
+        | amount_columns(rows, headings, units, size)
+        | {"Loss ratio": [text.percent(value) for value in loss_ratios]},
+    }
+
+
+def _triangles(fit: Forecast, basis: str) -> list[str]:
+    """The selected triangle, and the other too if it has exclusions that would go unseen."""
+    excluded = fit.losses.excluded
+    shown = excluded.get(basis, np.False_)
+    return [basis, *(other for other, mask in excluded.items() if (mask & ~shown).any())]
+
+
+def _choices(fit: Forecast, judgement: Judgement) -> list[OptionWords]:
+    """The options that are not the model's defaults, with loss ratios as the user gave them."""
+    rows = {row.name: row for row in option_words(fit) if row.changed}
+    for name in rows.keys() & judgement.options.keys() & {"elr", "elr_sd"}:
+        if words := words_for(fit.model, name):
+            meaning = "Expected ultimate loss ratio" if name == "elr" else words[0]
+            value = words[1](judgement.options[name])
+            rows[name] = replace(rows[name], meaning=meaning, value=value)
+    return list(rows.values())
+
+
+def _correlation(matrix: pd.DataFrame) -> dict[str, Any]:
+    """In words, and as a table if the pairs differ and it is small enough to read."""
+    pairs = between_pairs(matrix.to_numpy())
+    if not len(pairs):
+        return {"words": "none, as there is one segment", "columns": {}}
+    if not np.ptp(pairs):
+        return {"words": f"{pairs[0]:g} between any two segments", "columns": {}}
+    # Columns are numbered, as long names would make them too wide.
+    columns = {"Segment": [f"{n}. {name}" for n, name in enumerate(matrix.index, 1)]}
+    for n, values in enumerate(matrix.to_numpy(), 1):
+        columns[str(n)] = [f"{value:.3g}" for value in values]
+    return {
+        "words": f"from {pairs.min():g} to {pairs.max():g}, by pair of segments",
+        "columns": columns if len(matrix) <= _LARGEST_MATRIX else {},
+    }
+
+
+def _models(review: Review) -> dict[str, dict[str, Any]]:
+    """By model: a fit for each basis in use, its segments, and the defaults that any relies on."""
+    models: dict[str, dict[str, Any]] = {}
+    for name, fit in review.company.forecasts.items():
+        model = models.setdefault(fit.model, {"fits": {}, "segments": [], "defaults": {}})
+        model["fits"].setdefault(review.company.bases[name], fit)
+        model["segments"].append(name)
+        model["defaults"] |= {row.name: row for row in option_words(fit) if not row.changed}
+    return models
+
+
+def _versions(review: Review) -> list[str]:
+    """Fits kept from an earlier run may have been made with other versions."""
+    used = {
+        name: (fit.versions or current_versions()).items()
+        for name, fit in review.company.forecasts.items()
+    }
+    lines = {name: [", ".join(map(" ".join, versions))] for name, versions in used.items()}
+    return text.attributed(lines)
