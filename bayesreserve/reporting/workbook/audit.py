@@ -35,8 +35,8 @@ def add_assumptions(page: Page, review: Review) -> None:
 def judgement_facts(review: Review, segment: str) -> list[tuple[str, str]]:
     judgement = review.judgements[segment]
     return [
-        ("Booked reserve", payments.booked_words(judgement.booked, review.curve)),
         ("Reason", judgement.reason or "None was given."),
+        ("Booked reserve", payments.booked_words(judgement.booked, review.curve)),
     ]
 
 

@@ -13,6 +13,7 @@ Look = Mapping[str, object]  # XlsxWriter's format properties
 
 HEADING: Look = {"bold": True, "bottom": 1, "bg_color": "#dde7f0"}
 PREDICTED: Look = {"bg_color": "#fdf3ea"}
+_FONT = {"font_name": "Arial", "font_size": 10}  # every system has one of the same widths
 BLUE, ORANGE = "#1f4e79", "#d9822b"
 
 
@@ -30,7 +31,8 @@ class Book:
 
         self._content = io.BytesIO()
         self._styles: dict[frozenset[tuple[str, object]], Any] = {}
-        self.writer = xlsxwriter.Workbook(self._content, {"in_memory": True})
+        options = {"in_memory": True, "default_format_properties": _FONT}
+        self.writer = xlsxwriter.Workbook(self._content, options)
         self.writer.set_custom_property(*WORKBOOK_SEAL)
         self.writer.set_tab_ratio(85)
 

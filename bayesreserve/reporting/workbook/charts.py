@@ -6,7 +6,7 @@ from bayesreserve.reporting.workbook.book import BLUE, ORANGE
 from bayesreserve.reporting.workbook.page import Page
 from bayesreserve.reporting.workbook.table import Table
 
-_ROWS, _ROW_PIXELS, _WIDTH_PIXELS = 15, 20, 1000
+_ROWS, _ROW_PIXELS, _WIDTH_PIXELS = 15, 20, 960
 
 
 def add_chart(

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bayesreserve.measures.cash_flows import Payments, notes_on
-from bayesreserve.measures.company_risk import CompanyRisk
-from bayesreserve.measures.risk import level_text
+from bayesreserve.measures.company_risk import CompanyRisk, diversification_sentence
+from bayesreserve.measures.moments import has_error
+from bayesreserve.measures.risk import level_text, measure
+from bayesreserve.measures.segments import valuation_month
 from bayesreserve.measures.yield_curve import YieldCurve
 from bayesreserve.reporting.workbook import audit, payments, reserves, risk
 from bayesreserve.reporting.workbook.assumptions import add_assumptions
@@ -24,8 +26,12 @@ def workbook_of_review(review: Review) -> bytes:
     book, amounts = Book(), Amounts.of(summary, review.units)
     add_plain_sheet(book, "Summary", summary, amounts.number_format)
 
+    dates = {valuation_month(fit.losses) for fit in review.company.forecasts.values()}
+    date = dates.pop() if len(dates) == 1 else None
+    subject = (review.title or "Reserves") + (f", at the end of {date}." if date else ".")
+
     def page(name: str, title: str) -> Page:
-        return Page(book, name, title, f"{review.title.rstrip('.')}.", amounts)
+        return Page(book, name, title, subject, amounts)
 
     # The company's sheets take their names first, so that no segment can.
     front = page("Company", "The company's reserves")
@@ -56,7 +62,7 @@ def _add_headline(page: Page, review: Review, flows: pd.DataFrame, measures: Com
     if review.left_out:
         page.paragraph(f"Left out of every total: {', '.join(review.left_out)}.", WARNING)
     if count := len(audit.warnings_of(review)):
-        page.paragraph(f"Read the Warnings sheet first: it has {count}.", WARNING)
+        page.paragraph(f"Warnings: {count}. Read them on the Warnings sheet.", WARNING)
     kind, total = payments.valued_as(review.curve), measures.by_segment.iloc[-1]
     page.heading(f"The reserve, at {level_text(review.confidence)} confidence")
     payments.add_means(page, flows, review.curve)
@@ -79,9 +85,13 @@ def _add_risk(page: Page, review: Review, measures: CompanyRisk) -> None:
     risk.add_levels(page, f"By confidence level, {kind}", measures.levels, measures.mean)
     at_level = f"at {level} confidence, {kind}"
     table = risk.add_shares(page, f"By segment {at_level}", measures.by_segment, "segment")
+    if saving := diversification_sentence(measures):
+        page.paragraph(saving, {"bold": True})
     series = {"risk_adjustment": "Share of the company's"}
     series |= {"standalone_risk_adjustment": "Standing alone"}
     add_chart(page, f"Risk adjustment by segment {at_level}", table, series)
+    if len(review.company.forecasts) == 1:
+        return
     rows = review.company.sensitivity(
         review.confidence, discount=review.curve, timing=review.timing
     )
@@ -92,11 +102,18 @@ def _add_segment(page: Page, review: Review, name: str, rows: pd.DataFrame) -> T
     forecast, basis = review.company.forecasts[name], review.company.bases[name]
     page.paragraphs("Warnings", forecast.warnings, WARNING)
     page.heading("Judgement")
+    page.facts([("Selected", f"The {forecast.model} model, on the {basis} basis.")])
     page.facts(audit.judgement_facts(review, name))
+    future = Payments.of(forecast, basis, YieldCurve.of(review.curve), review.timing)
+    booked = review.judgements[name].booked
+    if booked is not None and has_error(forecast.projections[basis]):
+        chance = measure(forecast, future, review.confidence, booked).booked_level
+        page.facts([("Chance that it is enough", f"{chance:.1%}")])
     table = reserves.add_reserves(page, f"Reserves on the {basis} basis", rows, "origin")
     reserves.add_range(page, "Range of the unpaid amount", rows, "origin")
-    flows = Payments.of(forecast, basis, YieldCurve.of(review.curve), review.timing).table()
-    payments.add_payments(page, "Future payments", flows, review.curve, review.timing)
+    valued = f"at {level_text(review.confidence)} confidence, {payments.valued_as(review.curve)}"
+    risk.add_adjustments(page, f"Risk adjustment {valued}", rows)
+    payments.add_payments(page, "Future payments", future.table(), review.curve, review.timing)
     add_development(page, forecast)
     add_assumptions(page, forecast, basis)
     page.paragraphs("Notes", [*forecast.notes, *notes_on(forecast, basis)])

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,8 @@ _LABEL_WIDTH, _WIDTH, _TEXT_COLUMNS = 30, 13, 8  # widths are in characters
 _MOST_COLUMNS = 500
 _LINE = 15  # points
 _MOST_LINES = 25  # Excel's tallest row holds 27
-_PRINTED_HEIGHT = 600  # points of rows on a landscape page, at the usual width
+_PRINTED_HEIGHT = 1000  # points of rows on a page, at the usual width
+_PRINTED_COLUMNS = 12
 _WRAPPED: Look = {"text_wrap": True, "valign": "top", "align": "left"}
 
 
@@ -46,13 +48,15 @@ class Page:
         self.sheet = book.add_sheet(name)
         self._width = max(_WIDTH, len(f"{amounts.largest:,.0f}") + 3)  # lest amounts show as ####
         self._breaks: list[int] = []
-        self._printed = 0.0
+        self._printed, self._pages_wide = 0.0, 1
         self._block = (0, 0.0)  # the latest heading's row, and the height printed above it
         self.sheet.set_column(0, 0, _LABEL_WIDTH)
         self.sheet.set_column(1, _MOST_COLUMNS, self._width)
         self.sheet.set_tab_color(BLUE)
         self.sheet.hide_gridlines(2)
         self.sheet.set_paper(9)  # A4
+        self.sheet.set_portrait()
+        self.sheet.set_margins(left=0.4, right=0.4, top=0.5)
         self.sheet.set_footer("&L&A&RPage &P of &N")
         self._across(0, title, {"bold": True, "font_size": 15, "font_color": BLUE}, scale=1.5)
         self.paragraph(f"{subject} {amounts.sentence}", {"font_color": "#555555"})
@@ -86,11 +90,15 @@ class Page:
         self.line(label, [value], {"num_format": number_format, "bold": True})
 
     def column_headings(self, first: str, others: Sequence[str]) -> None:
+        if (pages := ceil(len(others) / _PRINTED_COLUMNS)) > self._pages_wide:
+            self._pages_wide = pages
+            self.sheet.fit_to_pages(pages, 0)
+            self.sheet.repeat_columns(0)
         look = {**HEADING, "text_wrap": True, "valign": "bottom"}
         self.put(0, first, look)
         for column, words in enumerate(others, 1):
             self.put(column, words, {**look, "align": "right"})
-        self.advance(max((len(_lines(words, self._width)) for words in others), default=1))
+        self.advance(max((len(_lines(words, self._width - 1)) for words in others), default=1))
 
     def line(self, label: str, values: Iterable[Any], look: Look) -> None:
         for column, value in enumerate(values, 1):
@@ -116,7 +124,7 @@ class Page:
         self.row += 1
         self._printed += _LINE * lines
         start, above = self._block
-        if self._printed > _PRINTED_HEIGHT and above > self._title_height + _LINE:
+        if self._printed > _PRINTED_HEIGHT and above > _PRINTED_HEIGHT / 3:
             self._breaks.append(start)
             self.sheet.set_h_pagebreaks(self._breaks)
             self._printed += self._title_height - above

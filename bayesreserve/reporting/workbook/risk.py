@@ -29,6 +29,12 @@ _SHARES = (
         formula="{standalone_risk_adjustment}-{risk_adjustment}",
     ),
 )
+_ADJUSTMENTS = (
+    Column("origin", "Origin"),
+    Column("discounted", "Mean unpaid", adds=True),
+    Column("risk_adjustment", "Share of the company's", adds=True),
+    Column("standalone_risk_adjustment", "Segment standing alone", adds=True),
+)
 _SENSITIVITY = (
     Column("correlation", "Correlation"),
     Column("sd", "Standard deviation"),
@@ -62,13 +68,20 @@ def add_shares(page: Page, heading: str, shares: pd.DataFrame, label: str) -> Ta
     return table
 
 
+def add_adjustments(page: Page, heading: str, rows: pd.DataFrame) -> None:
+    """From one segment's rows of a company's summary."""
+    page.heading(heading)
+    add_table(page, rows, _ADJUSTMENTS)
+
+
 def add_sensitivity(page: Page, heading: str, rows: pd.DataFrame) -> None:
     page.heading(heading)
     names = [_correlation(*pair) for pair in zip(rows["correlation"], rows["chosen"])]
     add_table(page, rows.assign(correlation=names), _SENSITIVITY, total=False)
+    page.paragraph("If a matrix was chosen, its row is labelled with the mean of its pairs.")
 
 
 def _correlation(value: float, chosen: bool) -> str:
     if chosen:
-        return "As chosen" if pd.isna(value) else f"{value:.3g} (chosen)"
+        return f"{value:.3g} (chosen)"
     return {0.0: "0 (independent)", 1.0: "1 (fully dependent)"}.get(value, f"{value:.3g}")
