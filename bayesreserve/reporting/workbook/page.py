@@ -96,9 +96,10 @@ class Page:
             self.sheet.repeat_columns(0)
         look = {**HEADING, "text_wrap": True, "valign": "bottom"}
         self.put(0, first, look)
-        for column, words in enumerate(others, 1):
-            self.put(column, words, {**look, "align": "right"})
-        self.advance(max((len(_lines(words, self._width - 1)) for words in others), default=1))
+        wrapped = [_lines(words, self._width - 1) for words in others]  # short of their neighbours
+        for column, lines in enumerate(wrapped, 1):
+            self.put(column, "\n".join(lines), {**look, "align": "right"})
+        self.advance(min(max(map(len, wrapped), default=1), _MOST_LINES))
 
     def line(self, label: str, values: Iterable[Any], look: Look) -> None:
         for column, value in enumerate(values, 1):

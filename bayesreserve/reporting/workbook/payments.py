@@ -9,7 +9,7 @@ from bayesreserve.reporting.workbook.table import FACTOR, Column, Table, add_tab
 
 _UNDISCOUNTED = (
     Column("period", "Period"),
-    Column("paid", "Mean payments, undiscounted", adds=True),
+    Column("paid", "Mean, undiscounted", adds=True),
     Column("sd", "Standard deviation, undiscounted"),
     Column("q05", "5th percentile, undiscounted"),
     Column("q95", "95th percentile, undiscounted"),
@@ -17,9 +17,7 @@ _UNDISCOUNTED = (
 _DISCOUNTED = (
     Column("years", "Years from valuation", number_format=FACTOR),
     Column("discount_factor", "Discount factor", number_format="0.0000"),
-    Column(
-        "discounted", "Mean payments, discounted", adds=True, formula="{paid}*{discount_factor}"
-    ),
+    Column("discounted", "Mean, discounted", adds=True, formula="{paid}*{discount_factor}"),
 )
 PAYMENT_SERIES = {"paid": "Undiscounted", "discounted": "Discounted"}
 
