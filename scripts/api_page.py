@@ -12,6 +12,7 @@ from pages import ROOT
 import bayesreserve as br
 from bayesreserve.measures.company_risk import CompanyRisk
 from bayesreserve.measures.diagnostics import Diagnostics
+from bayesreserve.measures.margin import RiskMargin
 from bayesreserve.measures.projected import Projected
 from bayesreserve.measures.risk import Risk
 from bayesreserve.results.agreement import CrossCheck
@@ -20,7 +21,7 @@ from bayesreserve.running.portfolio import Portfolio
 from bayesreserve.surface import internal_fields
 from bayesreserve.validation.backtest_result import Backtest
 
-RETURNED = (Comparison, Backtest, Portfolio, CrossCheck, Risk, CompanyRisk, Diagnostics)
+RETURNED = (Comparison, Backtest, Portfolio, CrossCheck, Risk, CompanyRisk, RiskMargin, Diagnostics)
 # By the first name in each.
 SECTIONS = {"read": "Data", "CSR": "Models", "Forecast": "Results", "compare": "Validation"}
 SECTIONS |= {"plot": "Reporting", "InputError": "Errors"}

@@ -46,7 +46,7 @@ class Tail:
 
 
 def scaled(projection: Projection, factor: float, sd: float, scores: Array) -> Projection:
-    draws = _factor_draws(factor, sd, scores) if sd else np.array([factor])
+    draws = factor_draws(factor, sd, scores) if sd else np.array([factor])
     mean, V = projection.mean, projection.covariance
     if V is not None:
         expected = moments.means(projection)[:-1]
@@ -66,7 +66,7 @@ def _floor(factor: float, sd: float) -> float:
     return min(1.0 if factor > 1 else 0.0, factor - sd / _MOST_CV)
 
 
-def _factor_draws(factor: float, sd: float, scores: Array) -> Array:
+def factor_draws(factor: float, sd: float, scores: Array) -> Array:
     """A floor plus a lognormal, whose draws have the mean and sd that were asked for."""
     from scipy.optimize import brentq
 

@@ -14,13 +14,15 @@ from bayesreserve.data import calendar
 from bayesreserve.data.losses import BASES
 from bayesreserve.errors import InputError
 from bayesreserve.measures.cash_flows import payments_of
+from bayesreserve.measures.margin import Regime, RiskMargin, risk_margin
 from bayesreserve.measures.projected import basis_of
 from bayesreserve.measures.projection import Projection
 from bayesreserve.measures.risk import Risk, measure
 from bayesreserve.measures.tail import Tail
-from bayesreserve.measures.yield_curve import Discount
+from bayesreserve.measures.yield_curve import Discount, YieldCurve
 from bayesreserve.results import description, remarks, tables
 from bayesreserve.results.files import plain, write_output
+from bayesreserve.results.one_year_view import one_year_of, table_of
 from bayesreserve.results.ranking import ranked
 from bayesreserve.results.record import Record
 from bayesreserve.results.storage import pack
@@ -169,6 +171,37 @@ class Forecast(Record):
             As for `cash_flows`.
         """
         return measure(self, payments_of(self, basis, discount, timing), level, booked)
+
+    def one_year(
+        self, discount: Discount = None, *, timing: str = "middle", basis: str | None = None
+    ) -> pd.DataFrame:
+        """How far the estimate can move in a year, by origin and then in total.
+
+        ``one_year_sd`` and ``one_year_995`` are the sd and the 99.5% point of next year's loss.
+        ``year_2_sd`` and so on show how the rest of the risk emerges. The parameters are as for
+        `cash_flows`.
+        """
+        basis = basis_of(self, basis)
+        return table_of(self, basis, one_year_of(self, basis, YieldCurve.of(discount), timing))
+
+    def risk_margin(
+        self,
+        regime: str | float = "eu",
+        discount: Discount = None,
+        *,
+        timing: str = "middle",
+        basis: str | None = None,
+    ) -> RiskMargin:
+        """The cost-of-capital margin for reserve risk, with the capital by year behind it.
+
+        ``regime`` is ``"eu"``, ``"eu2027"``, ``"uk"`` or a rate. The other parameters are as for
+        `cash_flows`.
+        """
+        rules, curve, basis = Regime.of(regime), YieldCurve.of(discount), basis_of(self, basis)
+        yearly = one_year_of(self, basis, curve, timing).totals
+        payments = payments_of(self, basis, discount, timing)
+        outcomes = (payments.by_origin + payments.origin_shift).sum(axis=1)
+        return risk_margin(rules, yearly, outcomes, curve)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Store the data, options, seed, versions and draws in one file, for `load`."""

@@ -71,7 +71,11 @@ class Mack(SeparateModel):
             covariance=covariance,
             family="lognormal" if fits else "lognormal origins",
         )
-        details = {"factors": ladder.f, "sigma2": ladder.sigma2}
+        details = {
+            "factors": ladder.f,
+            "sigma2": ladder.sigma2,
+            "factor_variances": ladder.f_variance,
+        }
         notes = [] if fits else [_SKEWED.format(basis=basis)]
         return Part(projection, warnings + ladder.warnings, notes, details)
 

@@ -1,0 +1,126 @@
+"""How a forecast's own estimate will move, year by year, as new diagonals arrive.
+
+Next year's estimate is the mean outcome given next year's diagonal. Across the draws, that is a
+regression of the outcome on the simulated diagonal, so it needs no refit and no likelihood. Amounts
+that are always positive are taken as logarithms, on which our models are close to linear.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bayesreserve.arrays import Array, ratio
+from bayesreserve.data import calendar
+from bayesreserve.data.fingerprint import fingerprint
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError
+from bayesreserve.measures.projected import Projected
+from bayesreserve.measures.tail import factor_draws
+
+_DRAWS_PER_CELL = 5
+_ROUNDING = 1e-10
+
+
+def years_ahead(losses: Losses) -> Array:
+    """For each cell, the year from now in which it is known. What is overdue comes in the first."""
+    months = calendar.dates(losses) - calendar.valuation(losses)
+    return np.asarray(np.maximum(np.ceil(months / 12), 1))
+
+
+def yearly_losses(fit: Projected, basis: str, outcome: Array, seen: Sequence[str]) -> Array:
+    """Draws of the rise in each origin's estimate, on axes (year, draw, origin).
+
+    ``outcome`` has the draws by origin whose mean is estimated, and ``seen`` names the triangles
+    whose diagonals inform it. Each draw's losses add up to its outcome less the mean.
+    """
+    settles = _settling_years(fit, basis)
+    years = max(int(settles.max()), 1)
+    news = [np.hstack(parts) for parts in zip(*_sources_of_news(fit, basis, seen, years))]
+    if len(outcome) < _DRAWS_PER_CELL * news[0].shape[1]:
+        raise InputError(
+            f"{len(outcome):,} draws are too few for the one-year view of {news[0].shape[1]} new "
+            f"cells. Ask for at least {_DRAWS_PER_CELL * news[0].shape[1]:,}."
+        )
+    positive, mean = (outcome > 0).all(axis=0), outcome.mean(axis=0)
+    estimates = [np.broadcast_to(mean, outcome.shape)]
+    for year, fitted in enumerate(_regressions(_logs(outcome), news), 1):
+        fitted[:, positive] = np.exp(fitted[:, positive])
+        fitted[:, positive] *= mean[positive] / fitted[:, positive].mean(axis=0)
+        estimates.append(np.where(settles <= year, outcome, fitted))
+    certain = np.ptp(outcome, axis=0) <= _ROUNDING * np.abs(mean)
+    return np.where(certain, 0, np.diff(estimates, axis=0))
+
+
+def _settling_years(fit: Projected, basis: str) -> Array:
+    """By origin, the year by whose end its outcome is known."""
+    last = years_ahead(fit.losses)[:, -1] * fit.losses.future(basis)[:, -1]
+    if (fit.before_tail or fit).projections[basis].has_tail:
+        last = last + 1  # a model's own tail emerges in the year after the last age
+    tail_years = len(fit.tail.pattern) if fit.tail and fit.tail.sd else 0
+    return np.asarray(np.maximum(last, tail_years))
+
+
+def _sources_of_news(
+    fit: Projected, basis: str, seen: Sequence[str], years: int
+) -> Iterator[list[Array]]:
+    """For each triangle, and the tail: by year, the draws of what becomes known."""
+    ahead = years_ahead(fit.losses)
+    # An origin's last cell in each year holds the earlier ones, which would only add noise.
+    year_end = np.diff(ahead, axis=1, append=np.inf) > 0
+    for each in seen:
+        cells, future = fit.projections[each].cells, fit.losses.future(each)
+        assert cells is not None
+        yield [_logs(cells[:, (year_end & (ahead == t + 1))[future]]) for t in range(years)]
+    if fit.tail and fit.tail.sd:
+        yield _tail_news(fit, basis, years)
+
+
+def _tail_news(fit: Projected, basis: str, years: int) -> list[Array]:
+    """The tail factor's variance emerges as the oldest origin's tail is paid, from next year on.
+
+    The factor is cut into uncorrelated steps with those shares, by a Brownian bridge.
+    """
+    assert fit.tail is not None and fit.tail_scores is not None
+    factor = _logs(factor_draws(fit.tail.factors[basis], fit.tail.sd, fit.tail_scores)[:, None])
+    shares = np.pad(fit.tail.pattern, (0, years - len(fit.tail.pattern)))
+    rng = np.random.default_rng(fingerprint(fit.losses))
+    steps = rng.standard_normal((len(factor), years)) * np.sqrt(shares) * factor.std()
+    steps += shares * (factor - steps.sum(axis=1, keepdims=True))
+    return np.hsplit(steps, years)
+
+
+def _logs(draws: Array) -> Array:
+    """Of the columns that are always positive."""
+    positive = (draws > 0).all(axis=0)
+    return np.where(positive, np.log(np.where(positive, draws, 1)), draws)
+
+
+def _regressions(y: Array, news: Sequence[Array]) -> Iterator[Array]:
+    """The fitted values of ``y`` after each year's news.
+
+    p new regressors explain p / n of any noise by chance. Each year's step is shrunk to leave that
+    out, or triangles with many cells would seem to reveal more than they do.
+    """
+    fitted = np.tile(y.mean(axis=0), (len(y), 1))
+    residual, known = y - fitted, np.empty((len(y), 0))
+    for cells in news:
+        new = _new_directions(cells, known)
+        known = np.hstack([known, new])
+        step = new @ (new.T @ residual)
+        residual = residual - step
+        freedom = max(len(y) - 1 - known.shape[1], 1)
+        by_chance = new.shape[1] * (residual**2).sum(axis=0) / freedom
+        real = 1 - np.nan_to_num(ratio(by_chance, (step**2).sum(axis=0)))
+        fitted += step * np.sqrt(np.maximum(real, 0))
+        yield fitted.copy()
+
+
+def _new_directions(cells: Array, known: Array) -> Array:
+    """Orthonormal columns for what ``cells`` add to the orthonormal columns ``known``."""
+    moving = cells[:, np.ptp(cells, axis=0) > _ROUNDING * np.abs(cells).max(axis=0)]
+    X = moving - moving.mean(axis=0)
+    X /= np.linalg.norm(X, axis=0)
+    X -= known @ (known.T @ X)
+    values, vectors = np.linalg.eigh(X.T @ X)
+    kept = values > _ROUNDING
+    return np.asarray(X @ (vectors[:, kept] / np.sqrt(values[kept])))

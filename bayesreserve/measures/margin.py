@@ -1,0 +1,115 @@
+"""The cost-of-capital risk margin, for reserve risk only."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve import text
+from bayesreserve.arrays import Array
+from bayesreserve.errors import InputError, unknown
+from bayesreserve.measures.one_year import LEVEL
+from bayesreserve.measures.yield_curve import YieldCurve
+
+
+@dataclass(frozen=True)
+class Regime:
+    """Capital held in year t costs ``rate * max(taper ** t, floor)``."""
+
+    title: str
+    rate: float
+    taper: float = 1.0
+    floor: float = 0.0
+
+    @classmethod
+    def of(cls, regime: str | float) -> "Regime":
+        if isinstance(regime, str):
+            if regime.lower() not in REGIMES:
+                raise InputError(f"{unknown('risk margin', regime, REGIMES)} Or give a rate.")
+            return REGIMES[regime.lower()]
+        if isinstance(regime, bool) or not (isinstance(regime, Real) and 0 <= regime < 1):
+            raise InputError(f"A cost of capital is a fraction, such as 0.06, not {regime!r}.")
+        return cls("your own rate", float(regime))
+
+    def costs(self, years: int, curve: YieldCurve) -> pd.DataFrame:
+        """For capital held from t to t + 1: the rate, and the discount factor from t + 1."""
+        t = np.arange(years)
+        rate = self.rate * np.maximum(self.taper**t, self.floor)
+        return pd.DataFrame({"rate": rate, "discount_factor": curve.factors(t + 1.0)})
+
+
+REGIMES = {
+    "eu": Regime("Solvency II, to 29 January 2027", 0.06),
+    "eu2027": Regime("Solvency II, from 30 January 2027", 0.0475, taper=0.96, floor=0.5),
+    "uk": Regime("Solvency UK, non-life", 0.04),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RiskMargin:
+    """The cost of holding capital against reserve risk alone, until the claims are settled.
+
+    Attributes
+    ----------
+    margin
+        The amount, which ``float()`` also gives.
+    by_year
+        For each ``year`` from now, the ``capital`` held at its start, the ``rate`` that it costs,
+        the ``discount_factor`` from its end, and their product, the ``cost``.
+    confidence_level
+        The chance that the best estimate plus the margin is enough, as IFRS 17 asks.
+    by_segment
+        For a company, the shares of the margin, which add up to it.
+    """
+
+    regime: str
+    margin: float
+    best_estimate: float
+    confidence_level: float
+    by_year: pd.DataFrame
+    by_segment: pd.Series | None = None
+
+    def __float__(self) -> float:
+        return self.margin
+
+    def __repr__(self) -> str:
+        table = text.grid(capital_columns(self))
+        return f"Risk margin: capital by year\n{table}\n\n{text.bullets([margin_sentence(self)])}"
+
+
+def risk_margin(regime: Regime, yearly: Array, outcomes: Array, curve: YieldCurve) -> RiskMargin:
+    """From draws of each year's loss and of the whole unpaid amount, all in today's values."""
+    years = np.arange(len(yearly))
+    capital = np.maximum(np.quantile(yearly, LEVEL, axis=1), 0) / curve.factors(years * 1.0)
+    table = costs_of(capital, regime, curve)
+    margin, mean = float(table["cost"].sum()), float(outcomes.mean())
+    return RiskMargin(regime.title, margin, mean, float(np.mean(outcomes <= mean + margin)), table)
+
+
+def costs_of(capital: Array, regime: Regime, curve: YieldCurve) -> pd.DataFrame:
+    """Article 37 of Regulation (EU) 2015/35, as amended by 2026/269."""
+    table = pd.DataFrame({"year": np.arange(len(capital)) + 1, "capital": capital})
+    table = table.join(regime.costs(len(capital), curve))
+    return table.assign(cost=table["capital"] * table["rate"] * table["discount_factor"])
+
+
+def margin_sentence(margin: RiskMargin) -> str:
+    decimals = text.decimals_for(margin.margin)
+    return (
+        f"The risk margin is {text.number(margin.margin, decimals)}, at a cost of capital of "
+        f"{100 * margin.by_year['rate'].iloc[0]:.6g}% ({margin.regime}). It is for reserve risk "
+        f"only. With the best estimate of {text.number(margin.best_estimate, decimals)}, it has a "
+        f"confidence level of {margin.confidence_level:.1%}."
+    )
+
+
+def capital_columns(margin: RiskMargin) -> dict[str, list[str]]:
+    rows, decimals = margin.by_year, text.decimals_for(margin.margin)
+    return {
+        "Year": [*map(str, rows["year"]), "total"],
+        "Capital": [*(text.number(value, decimals) for value in rows["capital"]), ""],
+        "Rate": [*(text.percent(value, 2) for value in rows["rate"]), ""],
+        "Discount factor": [*(text.number(value, 4) for value in rows["discount_factor"]), ""],
+        "Cost": [text.number(value, decimals) for value in (*rows["cost"], margin.margin)],
+    }

@@ -1,0 +1,66 @@
+"""The one-year view: the loss from a change in the estimate, next year and in each later year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve import text
+from bayesreserve.arrays import Array, ratio, with_total
+
+LEVEL = 0.995
+
+
+@dataclass(frozen=True, eq=False)
+class OneYear:
+    """A loss is a rise in the estimate. With discounting, all amounts are today's values.
+
+    Attributes
+    ----------
+    sds
+        On axes (year, origin), with the total as the last origin.
+    extremes
+        Next year's 99.5% loss, by origin and then in total.
+    totals
+        Draws of the total loss, on axes (year, draw).
+    """
+
+    sds: Array
+    extremes: Array
+    totals: Array
+
+    @classmethod
+    def of(cls, losses: Array, exact_sds: Array | None = None) -> "OneYear":
+        """From `yearly_losses`, scaled to a closed form's sds if there is one."""
+        losses = with_total(losses)
+        sds = losses.std(axis=1, ddof=1)
+        if exact_sds is not None:
+            losses = losses * np.nan_to_num(ratio(exact_sds, sds))[:, None]
+            sds = exact_sds
+        return cls(sds, np.quantile(losses[0], LEVEL, axis=0), losses[:, :, -1].copy())
+
+    def table(self) -> pd.DataFrame:
+        columns = {"one_year_sd": self.sds[0], "one_year_995": self.extremes}
+        columns["lifetime_sd"] = np.sqrt((self.sds**2).sum(axis=0))
+        later = {f"year_{year}_sd": sds for year, sds in enumerate(self.sds[1:], 2)}
+        return pd.DataFrame(columns | later)
+
+
+def one_year_columns(rows: pd.DataFrame, label: str = "origin") -> dict[str, list[str]]:
+    """Some rows of a one-year table, rounded for reading."""
+    decimals = text.decimals_for(rows["one_year_995"].abs().max())
+    names = {"one_year_sd": "SD next year", "one_year_995": "99.5% loss next year"}
+    names["lifetime_sd"] = "SD over all years"
+    amounts = {h: [text.number(v, decimals) for v in rows[name]] for name, h in names.items()}
+    return {label.capitalize(): list(rows[label])} | amounts
+
+
+def emergence_columns(total: pd.Series) -> dict[str, list[str]]:
+    """From the total row of a one-year table: each year's sd, and its share of the variance."""
+    sds = total.filter(regex=r"^(one_year|year_\d+)_sd$").dropna().to_numpy(float)
+    decimals = text.decimals_for(sds.max())
+    return {
+        "Year": [str(year + 1) for year in range(len(sds))],
+        "SD": [text.number(sd, decimals) for sd in sds],
+        "Share of variance": [text.percent(share) for share in ratio(sds**2, (sds**2).sum())],
+    }

@@ -1,0 +1,68 @@
+"""A forecast's one-year view: by regression on its draws, made exact where a closed form exists."""
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve.arrays import Array, ratio
+from bayesreserve.errors import InputError
+from bayesreserve.measures import merz_wuthrich, moments
+from bayesreserve.measures.cash_flows import Payments, check_timing
+from bayesreserve.measures.emergence import yearly_losses
+from bayesreserve.measures.one_year import OneYear
+from bayesreserve.measures.projected import amounts_to_date
+from bayesreserve.measures.yield_curve import YieldCurve
+from bayesreserve.results.record import Record
+
+
+def one_year_of(fit: Record, basis: str, curve: YieldCurve, timing: str) -> OneYear:
+    check_timing(timing)
+    projection = fit.projections[basis]
+    if not moments.has_error(projection):
+        raise InputError(f"The {fit.model} model gives a point estimate, so no one-year view.")
+    if projection.cells is None:
+        raise InputError(
+            f"The {fit.model} model predicts ultimates only. The one-year view needs its draws of "
+            "next year's diagonal."
+        )
+    outcome, exact = projection.ultimates, None
+    if any(curve.rates):
+        # Adding what has been paid changes no loss, and keeps the amounts fit for logarithms.
+        outcome = Payments.of(fit, basis, curve, timing).by_origin + amounts_to_date(fit, "paid")
+    elif not (fit.tail and fit.tail.sd) and (variances := _closed_form(fit, basis)) is not None:
+        exact = np.sqrt(variances) * (fit.tail.factors[basis] if fit.tail else 1)
+    return OneYear.of(yearly_losses(fit, basis, outcome, _informing(fit, basis)), exact)
+
+
+def table_of(fit: Record, basis: str, view: OneYear) -> pd.DataFrame:
+    labels = pd.DataFrame({"basis": basis, "origin": [*fit.losses.origins, "total"]})
+    return labels.join(view.table())
+
+
+def _informing(fit: Record, basis: str) -> list[str]:
+    """Both triangles if they were drawn together: by one sampler, or to one ultimate."""
+    projections = list((fit.before_tail or fit).projections.values())
+    one_ultimate = np.allclose(projections[0].ultimates, projections[-1].ultimates)
+    together = fit.diagnostics.ess_total is not None or one_ultimate
+    return [
+        b for b, p in fit.projections.items() if p.cells is not None and (together or b == basis)
+    ]
+
+
+def _closed_form(fit: Record, basis: str) -> Array | None:
+    """The variances on axes (year, origin), from the model's details."""
+    if "cdr_variances" in fit.details:
+        return np.array(fit.details["cdr_variances"])
+    own = fit.details.get(basis, {})
+    if not (isinstance(own, dict) and {"factors", "sigma2"} <= set(own)):
+        return None
+    f, sigma2 = np.array(own["factors"]), np.array(own["sigma2"])
+    f_variance = own.get("factor_variances") or _plain_factor_variances(fit, basis, sigma2)
+    return merz_wuthrich.cdr_variances(fit.losses, basis, f, sigma2, np.array(f_variance))
+
+
+def _plain_factor_variances(fit: Record, basis: str, sigma2: Array) -> Array:
+    """Version 0.2.0 did not store them, and had only volume-weighted factors."""
+    C = np.where(fit.losses.excluded.get(basis, False), np.nan, fit.losses.cumulative(basis))
+    before = np.where(np.isfinite(C[:, :-1] + C[:, 1:]), C[:, :-1], 0)
+    variances = ratio(sigma2 * np.abs(before).sum(axis=0), before.sum(axis=0) ** 2)
+    return np.asarray(np.nan_to_num(variances))
