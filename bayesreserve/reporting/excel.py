@@ -4,6 +4,7 @@ from os import PathLike
 from typing import Any
 
 from bayesreserve.errors import InputError, listing
+from bayesreserve.reporting.pages.units import Units
 from bayesreserve.reporting.terms import Terms
 from bayesreserve.reporting.workbook.of_forecasts import workbook_of_forecasts
 from bayesreserve.reporting.workbook.of_review import workbook_of_review
@@ -21,6 +22,8 @@ def to_excel(
     ``terms`` are ``units``, such as "USD thousands", and the arguments of `Forecast.risk`:
     discount, timing, level, booked and basis. A review has its own, and takes none.
     """
+    if "scale" in terms:
+        raise InputError("A workbook keeps the units of the data. Leave out scale.")
     if isinstance(result, Review):
         if terms:
             raise InputError(
@@ -30,7 +33,7 @@ def to_excel(
         files = [file for fit in result.company.forecasts.values() for file in fit.losses.files]
         write_output(path, workbook_of_review(result), set(files))
     elif isinstance(result, Forecast | Comparison):
-        units = terms.pop("units", "")
+        units = Units(terms.pop("units", None))
         valued = Terms(**terms)
         first = next(iter(result.forecasts.values())) if isinstance(result, Comparison) else result
         content = workbook_of_forecasts(result, valued, units)

@@ -19,6 +19,7 @@ SHEETS = {
     "Lloyd's: motor/home, direct and assumed": "Lloyds motor home, direct and a",
     "Lloyd's: motor/home, direct and all else": "Lloyds motor home, direct a (2)",
 }
+BOOKED = 420
 REASON = "=HYPERLINK(1) " + "One large claim was recovered. " * 200 + "Signed off."
 
 
@@ -33,7 +34,7 @@ def review():
         units="EUR",
         company=br.aggregate(fits, 0.3),
         judgements={
-            name: Judgement(model=fit.model, basis="paid", booked=900, reason=REASON)
+            name: Judgement(model=fit.model, basis="paid", booked=BOOKED, reason=REASON)
             for name, fit in fits.items()
         },
         left_out={"Marine": "It has one origin."},
@@ -75,7 +76,7 @@ def test_each_segment_has_a_sheet_that_the_company_adds_up(review, book, path):
 
 
 def test_the_headline_is_the_companys(review, book):
-    risk = review.company.risk(0.8, booked=3600, discount=0.03)
+    risk = review.company.risk(0.8, booked=4 * BOOKED, discount=0.03)
     expected = {
         "Mean unpaid, undiscounted": review.summary()["unpaid"].iloc[-1],
         "Mean unpaid, discounted": risk.mean,
@@ -86,6 +87,12 @@ def test_the_headline_is_the_companys(review, book):
     assert found == pytest.approx(expected)
     assert row_of(book["Risk"], "Total")[5].value == pytest.approx(risk.diversification)
     assert "Left out of every total: Marine" in words_in(book["Company"])
+
+
+def test_a_segments_booked_reserve_has_its_own_confidence(review, book):
+    risk = review.company.forecasts["=1+1"].risk(booked=BOOKED, discount=0.03)
+    assert 0 < risk.booked_level < 1
+    assert row_of(book["=1+1"], "Chance that it is enough")[0].value == f"{risk.booked_level:.1%}"
 
 
 def test_the_audit_trail_is_whole_and_stays_text(review, book):

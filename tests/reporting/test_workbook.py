@@ -54,6 +54,11 @@ def test_titled_sheets_have_units_and_frozen_panes(book):
     assert len(book["Reserves"]._charts) == len(book["Payments"]._charts) == 1
 
 
+def test_amounts_are_never_rescaled(fit, tmp_path):
+    with pytest.raises(br.InputError, match="Leave out scale"):
+        br.to_excel(fit, tmp_path / "book.xlsx", scale="millions")
+
+
 def test_formulas_give_the_stored_values(path):
     assert assert_formulas_give_their_values(path) > 60
 

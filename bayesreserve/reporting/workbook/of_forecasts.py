@@ -6,6 +6,8 @@ import pandas as pd
 
 from bayesreserve.measures.cash_flows import notes_on
 from bayesreserve.measures.risk import level_text, risk_sentences
+from bayesreserve.reporting.pages.units import Units
+from bayesreserve.reporting.provenance import risk_call
 from bayesreserve.reporting.terms import Terms, Valuation
 from bayesreserve.reporting.workbook import payments, reserves, risk
 from bayesreserve.reporting.workbook.assumptions import add_assumptions
@@ -21,7 +23,7 @@ from bayesreserve.results.forecast import Forecast
 Valuations = Mapping[str, Valuation]  # by the words that lead a model's headings
 
 
-def workbook_of_forecasts(result: Forecast | Comparison, terms: Terms, units: str) -> bytes:
+def workbook_of_forecasts(result: Forecast | Comparison, terms: Terms, units: Units) -> bytes:
     fits = result.forecasts if isinstance(result, Comparison) else {result.model: result}
     by_model = {name: terms.value(fit) for name, fit in fits.items()}
     valuations = {f"{name}: " * (len(fits) > 1): v for name, v in by_model.items()}
@@ -48,6 +50,8 @@ def workbook_of_forecasts(result: Forecast | Comparison, terms: Terms, units: st
     for lead, valuation in valuations.items():
         add_development(development, valuation.forecast, lead)
         add_assumptions(assumptions, valuation.forecast, valuation.basis, lead)
+        if valuation.risk:
+            assumptions.facts([("To value it in Python", risk_call(terms, valuation.basis))])
     return book.finished()
 
 

@@ -7,9 +7,10 @@ import pandas as pd
 from bayesreserve.measures.cash_flows import Payments, notes_on
 from bayesreserve.measures.company_risk import CompanyRisk, diversification_sentence
 from bayesreserve.measures.moments import has_error
-from bayesreserve.measures.risk import level_text, measure
+from bayesreserve.measures.risk import level_text
 from bayesreserve.measures.segments import valuation_month
 from bayesreserve.measures.yield_curve import YieldCurve
+from bayesreserve.reporting.pages.units import Units
 from bayesreserve.reporting.workbook import audit, payments, reserves, risk
 from bayesreserve.reporting.workbook.assumptions import add_assumptions
 from bayesreserve.reporting.workbook.book import Book
@@ -23,7 +24,7 @@ from bayesreserve.results.review import Review
 
 def workbook_of_review(review: Review) -> bytes:
     summary = review.summary()
-    book, amounts = Book(), Amounts.of(summary, review.units)
+    book, amounts = Book(), Amounts.of(summary, Units(review.units))
     add_plain_sheet(book, "Summary", summary, amounts.number_format)
 
     dates = {valuation_month(fit.losses) for fit in review.company.forecasts.values()}
@@ -107,7 +108,7 @@ def _add_segment(page: Page, review: Review, name: str, rows: pd.DataFrame) -> T
     future = Payments.of(forecast, basis, YieldCurve.of(review.curve), review.timing)
     booked = review.judgements[name].booked
     if booked is not None and has_error(forecast.projections[basis]):
-        chance = measure(forecast, future, review.confidence, booked).booked_level
+        chance = ((future.by_origin + future.origin_shift).sum(axis=1) <= booked).mean()
         page.facts([("Chance that it is enough", f"{chance:.1%}")])
     table = reserves.add_reserves(page, f"Reserves on the {basis} basis", rows, "origin")
     reserves.add_range(page, "Range of the unpaid amount", rows, "origin")

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayesreserve import text
+from bayesreserve.reporting.pages.units import Units
 from bayesreserve.reporting.workbook.book import BLUE, HEADING, Book, Look
 
 WARNING: Look = {"font_color": "#9c2a00"}
@@ -31,12 +32,12 @@ class Amounts:
     sentence: str
 
     @classmethod
-    def of(cls, summary: pd.DataFrame, units: str | None) -> "Amounts":
+    def of(cls, summary: pd.DataFrame, units: Units) -> "Amounts":
         decimals = text.decimals_for(summary["ultimate"].abs().max())
         return cls(
             "#,##0" + ("." + "0" * decimals) * bool(decimals),
             summary.select_dtypes("number").abs().max().max(),
-            f"Amounts are in {units or 'the units of the data'}.",
+            f"Amounts are in {units}.",
         )
 
 

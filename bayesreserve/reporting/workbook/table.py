@@ -70,11 +70,13 @@ def add_table(
     With ``total``, the frame's last row is the total. With ``sources``, each other row repeats the
     total of a table elsewhere, and is linked to it.
     """
-    label, *shown = (c for c in columns if c.key in frame and frame[c.key].notna().any())
+    values = {c.key: frame[c.key].tolist() for c in columns if c.key in frame}
+    label, *shown = (c for c in columns if any(map(pd.notna, values.get(c.key, ()))))
     page.column_headings(label.heading, [column.heading for column in shown])
     positions = {column.key: n for n, column in enumerate([label, *shown])}
     table = Table(page.sheet.name, range(page.row, page.row + len(frame) - total), positions)
-    for n, record in enumerate(frame.to_dict("records")):
+    for n, cells in enumerate(zip(*values.values())):
+        record = dict(zip(values, cells))
         is_total = page.row == table.rows.stop
         look = {"bold": True, "top": 1} if is_total else {}
         source = sources[n] if n < len(sources) else None
