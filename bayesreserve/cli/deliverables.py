@@ -24,7 +24,9 @@ from bayesreserve.results.files import check_output, csv_text, write_output
 from bayesreserve.results.forecast import Forecast
 
 _FILES = {"save": "", "cash_flows": "", "report": "", "excel": ".xlsx", "plot": ".png"}
-_TERMS = ("discount", "timing", "level", "booked", "basis")
+_TERMS = ("discount", "timing", "level", "booked", "basis", "one_year", "risk_margin")
+_NEEDS = {"booked": "risk", "level": "risk", "cash_flows": "cash_flows"}
+_NEEDS |= {"one_year": "one_year", "risk_margin": "margins"}
 _INPUTS = ("paid", "incurred", "premium", "saved", "data", "groups")
 _NOT_IN_COMMAND = ("command", "files", "saved", "format", *_FILES)
 
@@ -69,9 +71,10 @@ class Deliverables:
         if not (self.valued or "cash_flows" in self.files):
             return {}
         found = {name: self.terms.value(fit) for name, fit in fits.items()}
-        needed = "risk" if {"booked", "level"} & set(self.asked) else "cash_flows"
-        if all(getattr(valuation, needed) is None for valuation in found.values()):
-            raise InputError(next(iter(found.values())).lacking)
+        for needed in {_NEEDS[name] for name in self.asked if name in _NEEDS} or {"cash_flows"}:
+            given = [getattr(valuation, needed) for valuation in found.values()]
+            if all(part is None or (isinstance(part, dict) and not part) for part in given):
+                raise InputError(next(iter(found.values())).lacking)
         return found
 
     @contextmanager
@@ -135,9 +138,9 @@ def _command(flags: Mapping[str, Any]) -> str:
     return " ".join(w if re.fullmatch(r"[\w./:=-]+", w) else q for w, q in zip(words, quoted))
 
 
-def _value(text: str) -> Any:
-    """A number if it is one; else a word, or a file's path."""
-    value = parse_value(text)
+def _value(text: str | bool) -> Any:
+    """A number if it is one; else a switch, a word, or a file's path."""
+    value = parse_value(str(text))
     return value if isinstance(value, float) else text
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesreserve import text
 from bayesreserve.cli.console import tell
 from bayesreserve.cli.deliverables import Deliverables
+from bayesreserve.measures.margin import margin_sentence
 from bayesreserve.measures.risk import risk_sentences
 from bayesreserve.reporting.terms import Valuation
 from bayesreserve.results import description
@@ -89,6 +90,9 @@ def _emit(
         remarks = {
             n: v.notes + (risk_sentences(v.risk) if v.risk else []) for n, v in valuations.items()
         }
+        for name, valuation in valuations.items():
+            if margin := valuation.margins.get(valuation.basis):
+                remarks[name].append(margin_sentence(margin))
         tell("Note", [*result.notes, *text.attributed(remarks)])
     elif arguments.format == "json":
         print(json_text(fields))
@@ -104,6 +108,13 @@ def _with_risk(summary: pd.DataFrame, valuations: Mapping[str, Valuation]) -> pd
             rows = (summary["basis"] == risk.basis) & (summary.get("model", name) == name)
             shares = risk.by_origin.drop(columns="origin").rename(columns={"mean": "discounted"})
             summary.loc[rows, list(shares)] = shares.to_numpy()
+        own = summary.get("model", name) == name
+        for basis, table in valuation.one_year.items():
+            columns = ["one_year_sd", "one_year_995"]
+            summary.loc[own & (summary["basis"] == basis), columns] = table[columns].to_numpy()
+        for basis, margin in valuation.margins.items():
+            total = own & (summary["basis"] == basis) & (summary["origin"] == "total")
+            summary.loc[total, "risk_margin"] = margin.margin
     return summary
 
 
@@ -111,7 +122,13 @@ def _valuation_fields(valuation: Valuation | None) -> dict[str, object]:
     if valuation is None:
         return {}
     risk = valuation.risk and vars(valuation.risk)
-    return {"cash_flows": valuation.cash_flows, "cash_flow_notes": valuation.notes, "risk": risk}
+    fields = {"cash_flows": valuation.cash_flows, "cash_flow_notes": valuation.notes, "risk": risk}
+    if valuation.one_year or valuation.margins:
+        fit = valuation.forecast
+        fields["summary"] = _with_risk(fit.summary(), {fit.model: valuation})
+        fields["one_year"] = valuation.one_year
+        fields["risk_margin"] = {basis: vars(own) for basis, own in valuation.margins.items()}
+    return fields
 
 
 def _fields(fit: Forecast) -> dict[str, object]:

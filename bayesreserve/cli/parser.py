@@ -189,6 +189,8 @@ def _add_output(parser: ArgumentParser) -> None:
     add("--confidence", dest="level", metavar="P", help="of the risk adjustment; default: 0.75")
     add("--booked", metavar="X", help="a reserve whose confidence level is wanted")
     add("--basis", choices=("paid", "incurred"), help="of cash flows and risk; default: paid")
+    add("--one-year", action="store_true", default=None, help="how far it can move in a year")
+    add("--risk-margin", metavar="REGIME", help="eu, eu2027, uk, or a cost of capital such as 0.06")
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=("table", "csv", "json"), default="table")
     add("--cash-flows", metavar="FILE.csv", help="future payments by calendar period")

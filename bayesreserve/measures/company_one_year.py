@@ -24,6 +24,11 @@ class CompanyOneYear:
     @classmethod
     def of(cls, views: Mapping[str, OneYear], matrix: pd.DataFrame, seed: int) -> "CompanyOneYear":
         """Each year's losses are joined with the same correlations as the lifetime outcomes."""
+        if len(views) == 1:  # keep its closed form, if it has one
+            ((name, joined),) = views.items()
+            return cls(
+                views, _total_only(joined), pd.DataFrame({name: np.ones(len(joined.totals))})
+            )
         totals, shares = [], []
         for year in range(max(len(view.totals) for view in views.values())):
             own = {name: _in_year(view, year) for name, view in sorted(views.items())}
@@ -33,8 +38,7 @@ class CompanyOneYear:
             totals.append(total := draws.sum(axis=0))
             shares.append(dict(zip(own, np.nan_to_num(ratio(draws @ total, total @ total)))))
         joined = OneYear.of(np.array(totals)[:, :, None])
-        joined = OneYear(joined.sds[:, -1:], joined.extremes[-1:], joined.totals)
-        return cls(views, joined, pd.DataFrame(shares)[list(views)])
+        return cls(views, _total_only(joined), pd.DataFrame(shares)[list(views)])
 
     def margin(self, regime: Regime, outcomes: Array, curve: YieldCurve) -> RiskMargin:
         """On the diversified total, with each year's cost shared out by covariance."""
@@ -46,3 +50,7 @@ class CompanyOneYear:
 def _in_year(view: OneYear, year: int) -> Array:
     """A segment that has run off has no more losses."""
     return view.totals[year] if year < len(view.totals) else np.zeros(view.totals.shape[1])
+
+
+def _total_only(view: OneYear) -> OneYear:
+    return OneYear(view.sds[:, -1:], view.extremes[-1:], view.totals)

@@ -1,5 +1,6 @@
 """`Terms`: how the unpaid amount is to be valued, shared by every kind of output."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from os import PathLike
@@ -12,6 +13,8 @@ from bayesreserve import text
 from bayesreserve.data.losses import BASES
 from bayesreserve.errors import InputError, unknown
 from bayesreserve.measures import cash_flows, risk
+from bayesreserve.measures.margin import Regime, RiskMargin
+from bayesreserve.measures.one_year import emergence_columns, one_year_columns
 from bayesreserve.measures.projected import basis_of
 from bayesreserve.measures.yield_curve import Discount, YieldCurve
 from bayesreserve.paths import user_path
@@ -20,19 +23,23 @@ from bayesreserve.results.forecast import Forecast
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
-    """The arguments of `Forecast.risk`, checked before anything is fitted."""
+    """The arguments of `Forecast.risk`, and what else is wanted, checked before any fit."""
 
     discount: Discount = None
     timing: str = "middle"
     level: float = 0.75
     booked: float | None = None
     basis: str | None = None
+    one_year: bool = False
+    risk_margin: str | float | None = None
 
     def __post_init__(self) -> None:
         risk.check(self.level, self.booked)
         cash_flows.check_timing(self.timing)
         if self.basis not in (None, *BASES):
             raise unknown("basis", self.basis, BASES)
+        if self.risk_margin is not None:
+            Regime.of(self.risk_margin)
         _ = self.curve
 
     @cached_property
@@ -60,7 +67,21 @@ class Terms:
             measures = risk.measure(forecast, payments, self.level, self.booked)
         except InputError as refusal:
             lacking = str(refusal)
-        return Valuation(forecast, self, basis, flows, measures, lacking)
+        one_year, margins = {}, {}
+        try:
+            for each in forecast.bases:
+                terms: dict[str, Any] = {
+                    "discount": self.curve,
+                    "timing": self.timing,
+                    "basis": each,
+                }
+                if self.one_year:
+                    one_year[each] = forecast.one_year(**terms)
+                if self.risk_margin is not None:
+                    margins[each] = forecast.risk_margin(self.risk_margin, **terms)
+        except InputError as refusal:
+            lacking = " ".join(dict.fromkeys(filter(None, [lacking, str(refusal)])))
+        return Valuation(forecast, self, basis, flows, measures, lacking, one_year, margins)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +94,9 @@ class Valuation:
     cash_flows: pd.DataFrame | None
     risk: risk.Risk | None
     lacking: str
+    one_year: Mapping[str, pd.DataFrame]
+    margins: Mapping[str, RiskMargin]
+    """Both by basis, and empty unless they were asked for."""
 
     @property
     def notes(self) -> list[str]:
@@ -100,4 +124,11 @@ class Valuation:
         if self.cash_flows is not None:
             title = f"Cash flows: {self.forecast.model}, {self.basis} basis"
             parts += [f"{title}\n{text.grid(self.cash_flow_columns())}", text.bullets(self.notes)]
-        return "\n\n".join(filter(None, [*parts, repr(self.risk) if self.risk else ""]))
+        parts += [repr(self.risk)] if self.risk else []
+        if (rows := self.one_year.get(self.basis)) is not None:
+            kind = "discounted" if self.terms.discounted else "undiscounted"
+            title = f"One-year risk: {self.forecast.model}, {self.basis} basis, {kind}"
+            parts.append(f"{title}\n{text.grid(one_year_columns(rows))}")
+            parts.append(f"How the risk emerges\n{text.grid(emergence_columns(rows.iloc[-1]))}")
+        parts += [repr(self.margins[self.basis])] if self.margins else []
+        return "\n\n".join(filter(None, parts))

@@ -12,6 +12,7 @@ from bayesreserve import text
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError, ReserveWarning, listing, unknown
 from bayesreserve.measures import cash_flows, company_risk, risk
+from bayesreserve.measures.company_one_year import CompanyOneYear
 from bayesreserve.measures.company_risk import CompanyRisk
 from bayesreserve.measures.correlation import (
     DEFAULT_CORRELATION,
@@ -19,11 +20,13 @@ from bayesreserve.measures.correlation import (
     checked_matrix,
     orders,
 )
+from bayesreserve.measures.margin import Regime, RiskMargin
 from bayesreserve.measures.projected import basis_of
 from bayesreserve.measures.segments import Segment, Valuation, total_unpaid
 from bayesreserve.measures.yield_curve import Discount, YieldCurve
 from bayesreserve.results import company_remarks, company_tables
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.one_year_view import one_year_of, table_of
 
 _VALUATIONS_KEPT = 3
 
@@ -58,16 +61,32 @@ class Company:
         return pd.DataFrame(draws).rename_axis(columns="segment")
 
     def summary(
-        self, level: float = 0.75, *, discount: Discount | YieldCurve = None, timing: str = "middle"
+        self,
+        level: float = 0.75,
+        *,
+        discount: Discount | YieldCurve = None,
+        timing: str = "middle",
+        risk_margin: str | float | None = None,
     ) -> pd.DataFrame:
         """Reserves by segment and origin. Each segment ends with a total, and so does the table.
 
-        Only ``discounted`` and the two risk adjustments are discounted. ``risk_adjustment`` is a
-        share of the company's, and ``standalone_risk_adjustment`` of the segment's on its own.
+        The columns from ``discounted`` to ``risk_margin`` are discounted. ``risk_adjustment`` and
+        ``risk_margin`` are shares of the company's, and ``standalone_risk_adjustment`` of the
+        segment's on its own. The one-year columns are empty where `one_year` would refuse.
         """
         risk.check(level, None)
         shares = company_risk.by_origin(self._valuation(discount, timing), level)
-        return company_tables.valued(self._undiscounted, shares)
+        rows = company_tables.valued(self._undiscounted, shares)
+        try:
+            one_year = self.one_year(discount, timing=timing)
+        except InputError:
+            return rows
+        rows[["one_year_sd", "one_year_995"]] = one_year[["one_year_sd", "one_year_995"]]
+        if risk_margin is not None:
+            margin = self.risk_margin(risk_margin, discount, timing=timing)
+            assert margin.by_segment is not None
+            rows.loc[rows["origin"] == "total", "risk_margin"] = [*margin.by_segment, margin.margin]
+        return rows
 
     def risk(
         self,
@@ -98,6 +117,30 @@ class Company:
         totals = self._valuation(discount, timing).alternatives(self.correlation, self.seed)
         return company_risk.sensitivity(totals, level)
 
+    def one_year(
+        self, discount: Discount | YieldCurve = None, *, timing: str = "middle"
+    ) -> pd.DataFrame:
+        """As `Forecast.one_year`, with the rows of `summary`."""
+        view = self._one_year(discount, timing)
+        frames = [
+            table_of(fit, self.bases[name], view.segments[name]).assign(segment=name)
+            for name, fit in self.forecasts.items()
+        ]
+        frames.append(view.total.table().assign(segment="total", origin="total"))
+        rows = pd.concat(frames, ignore_index=True)
+        return rows[["segment", "origin", *view.total.table()]].fillna(0)
+
+    def risk_margin(
+        self,
+        regime: str | float = "eu",
+        discount: Discount | YieldCurve = None,
+        *,
+        timing: str = "middle",
+    ) -> RiskMargin:
+        """As `Forecast.risk_margin`, on the diversified total, with shares ``by_segment``."""
+        rules, outcomes = Regime.of(regime), self._valuation(discount, timing).total
+        return self._one_year(discount, timing).margin(rules, outcomes, YieldCurve.of(discount))
+
     def __repr__(self) -> str:
         return describe_company(self) + text.warning_lines(self.warnings)
 
@@ -112,6 +155,23 @@ class Company:
     @cached_property
     def _valuations(self) -> dict[tuple[YieldCurve, str], Valuation]:
         return {}
+
+    @cached_property
+    def _one_years(self) -> dict[tuple[YieldCurve, str], CompanyOneYear]:
+        return {}
+
+    def _one_year(self, discount: Discount | YieldCurve, timing: str) -> CompanyOneYear:
+        key = YieldCurve.of(discount), timing
+        if key not in self._one_years:
+            views = {}
+            for name, fit in self.forecasts.items():
+                try:
+                    views[name] = one_year_of(fit, self.bases[name], *key)
+                except InputError as refusal:
+                    raise InputError(f"Segment {name}: {refusal}") from None
+            self._one_years.clear()  # one is enough to keep, and it is large
+            self._one_years[key] = CompanyOneYear.of(views, self.correlation, self.seed)
+        return self._one_years[key]
 
     def _valuation(self, discount: Discount | YieldCurve, timing: str) -> Valuation:
         key, kept = (YieldCurve.of(discount), timing), self._valuations

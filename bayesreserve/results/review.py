@@ -17,6 +17,7 @@ from bayesreserve.results import storage
 from bayesreserve.results.company import Company, describe_company
 from bayesreserve.results.files import check_output, replacing
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.review_capital import Capital
 
 _PLAIN = ("title", "units", "timing", "confidence", "inputs", "settings", "warnings", "notes")
 _OF_THE_COMPANY = ("bases", "orders", "seed", "warnings", "notes")
@@ -32,6 +33,7 @@ class Judgement:
     exclude: Sequence[str] = ()
     booked: float | None = None
     reason: str = ""
+    solvency_class: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,6 +48,8 @@ class Review:
         By segment: the choices and their reason; or why it is not in the total.
     curve, timing, confidence
         How the unpaid amount is valued. Without discounting, ``curve`` is None.
+    risk_margin
+        The regime or the cost of capital, if a margin is wanted.
     inputs
         The SHA-256 checksum of each file that was read, by its name in the settings.
     settings
@@ -60,6 +64,7 @@ class Review:
     curve: YieldCurve | None
     timing: str
     confidence: float
+    risk_margin: str | float | None = None
     inputs: Mapping[str, str]
     settings: str
     warnings: Sequence[str] = ()
@@ -73,7 +78,9 @@ class Review:
 
     def summary(self) -> pd.DataFrame:
         """One selected reserve for each segment and origin, and then the company's."""
-        return self.company.summary(self.confidence, discount=self.curve, timing=self.timing)
+        return self.company.summary(
+            self.confidence, discount=self.curve, timing=self.timing, risk_margin=self.risk_margin
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         """Store the whole review in one file, for `load`."""
@@ -82,6 +89,7 @@ class Review:
             path, {file for fit in company.forecasts.values() for file in fit.losses.files}
         )
         own = {name: getattr(self, name) for name in _PLAIN} | {
+            "risk_margin": self.risk_margin,
             "curve": self.curve and asdict(self.curve),
             "judgements": {name: asdict(judgement) for name, judgement in self.judgements.items()},
             "company": {name: getattr(company, name) for name in _OF_THE_COMPANY},
@@ -102,6 +110,7 @@ def restored_review(saved: storage.Unpacked[Forecast], path: Path) -> Review:
             company=Company(forecasts=saved.forecasts, correlation=correlation, **own["company"]),
             judgements={name: Judgement(**fields) for name, fields in own["judgements"].items()},
             left_out=saved.left_out or {},
+            risk_margin=own.get("risk_margin"),
             curve=own["curve"]
             and YieldCurve(*(tuple(own["curve"][n]) for n in ("terms", "rates"))),
             **{name: own[name] for name in _PLAIN},
@@ -110,10 +119,16 @@ def restored_review(saved: storage.Unpacked[Forecast], path: Path) -> Review:
         raise InputError(f"{path} is damaged. Restore it from a copy, or review again.") from error
 
 
+def capital_of(review: Review) -> Capital:
+    classes = {name: own.solvency_class for name, own in review.judgements.items()}
+    return Capital.of(review.company, classes, review.risk_margin, review.curve, review.timing)
+
+
 def describe_review(review: Review) -> str:
     heading = ", ".join(filter(None, [review.title, review.units and f"in {review.units}"]))
     table = describe_company(review.company, review.confidence, review.curve, review.timing)
-    return "\n\n".join(filter(None, [heading, table, text.bullets(_on_booked(review))]))
+    parts = [heading, table, text.bullets(_on_booked(review)), capital_of(review).describe()]
+    return "\n\n".join(filter(None, parts))
 
 
 def _on_booked(review: Review) -> Iterator[str]:

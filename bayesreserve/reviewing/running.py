@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,12 @@ from bayesreserve import engines
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError, unknown
 from bayesreserve.measures.correlation import checked_matrix
+from bayesreserve.measures.margin import Regime
 from bayesreserve.models.common import base
 from bayesreserve.paths import user_path
 from bayesreserve.results.company import aggregate
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.results.review import Review
+from bayesreserve.results.review import Review, capital_of
 from bayesreserve.reviewing import folder, inputs, starting, writing
 from bayesreserve.reviewing.fitting import KeptFits, fit_all
 from bayesreserve.reviewing.segments import Segment
@@ -80,6 +82,9 @@ def _run(
     with file.at("correlation"):
         if (correlation := inputs.correlation_of(file, set(left_out))) is not None:
             checked_matrix(correlation, list(wanted))
+    if settings.risk_margin is not None:
+        with file.at("risk_margin"):
+            Regime.of(settings.risk_margin)
     run = base.Settings(settings.seed, settings.draws, settings.engine)
     engines.require(run.engine)
     as_run = file if out is None else _as_run(file, out)
@@ -108,11 +113,14 @@ def _run(
         curve=curve,
         timing=settings.timing,
         confidence=settings.confidence,
+        risk_margin=settings.risk_margin,
         inputs=checksums,
         settings=as_run.text,
         warnings=[*gaps, *company.warnings],
         notes=company.notes,
     )
+    if lacking := capital_of(result).lacking:
+        result = replace(result, warnings=[*result.warnings, lacking])
     if out is not None:
         folder.check(out, as_run, inputs.files_of(file).values())  # they may have edited it since
         folder.write_settings(out, as_run)

@@ -46,6 +46,11 @@ class Choices(_Table):
         None, "A booked reserve, such as 52000, to find its confidence. Discounted, if others are."
     )
     reason: str = _key("", "Why these choices were made, in quotes. It goes in the report.")
+    solvency_class: str | int | None = _key(
+        None,
+        'To show the standard formula beside ours: a class such as "general liability", or its '
+        "number in Annex II.",
+    )
     leave_out: bool = _key(False, "true keeps the segment out of the company's total.")
 
 
@@ -88,6 +93,9 @@ class Settings(Choices):
     )
     correlation: Number | str | None = _key(
         None, "Between the segments' unpaid amounts: one number, or a file with a matrix."
+    )
+    risk_margin: Number | str | None = _key(
+        None, 'A cost-of-capital margin: "eu", "eu2027", "uk", or a rate such as 0.06.'
     )
     seed: int = _key(1, "The same seed, settings and data give the same numbers.", ge=0)
     draws: int | None = _key(

@@ -10,6 +10,7 @@ import numpy as np
 from bayesreserve.arrays import ratio
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError, unknown
+from bayesreserve.measures.standard_formula import class_named
 from bayesreserve.measures.tail import Tail
 from bayesreserve.models.common.base import Model
 from bayesreserve.models.registry import model_class
@@ -47,6 +48,11 @@ class Segment:
         with file.at(*file.keys_of(name, "options")), _named(name):
             options = _options(name, kind, file)
             kind(**options)
+        if choices.solvency_class is not None:
+            with file.at(*file.keys_of(name, "solvency_class")):
+                choices = choices.model_copy(
+                    update={"solvency_class": class_named(choices.solvency_class)}
+                )
         offered = [b for b in losses.bases if b in getattr(kind, "triangles", losses.bases)]
         offered = [options["basis"]] if options.get("basis") else offered
         insisted = file.settings.is_own(name, "basis")
@@ -92,6 +98,7 @@ class Segment:
             exclude=exclude,
             booked=choices.booked,
             reason=choices.reason,
+            solvency_class=str(choices.solvency_class or "") or None,
         )
 
     def _open_factor(self) -> float:

@@ -20,7 +20,8 @@ _INTRODUCTION = """# The settings of a reserve review. Edit them, and run it aga
 # A line that starts with # is a comment. Remove the # from an example to use it.
 """
 _EXAMPLES: dict[str, Any] = {"tail_pattern": [0.5, 0.3, 0.2], "booked": 52000, "draws": 10000}
-_EXAMPLES |= {"engine": "stanli", "correlation": 0.25}
+_EXAMPLES |= {"engine": "stanli", "correlation": 0.25, "risk_margin": "eu"}
+_EXAMPLES |= {"solvency_class": "general liability"}
 _FOR_A_SEGMENT = """# model = "combined"
 # tail = 1.05
 # exclude = ["{first}:2"]

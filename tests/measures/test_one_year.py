@@ -1,6 +1,7 @@
 """The one-year view. The chain ladder's figures are from R's ChainLadder 0.2.21, on the triangles
 of Merz and Wuethrich (2008, 2014) and of Taylor and Ashe, as chainladder-python ships them."""
 
+import io
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 from triangles import SHAPES, rows, scaled, simulated
 
 import bayesreserve as br
+from bayesreserve.measures import standard_formula
 from bayesreserve.measures.margin import REGIMES, costs_of
 from bayesreserve.measures.yield_curve import YieldCurve
 
@@ -75,13 +77,6 @@ def test_the_years_add_up_to_the_ultimates_variance(model, ca353):
         assert fit.one_year()["one_year_sd"][1] == pytest.approx(fit.ultimates()["1989"].std())
 
 
-@pytest.mark.slow
-def test_many_cells_and_few_draws_do_not_overfit():
-    fit = br.Mack(basis="paid").fit(simulated(32, 32, months=3), draws=1000)
-    exact, found = (f.one_year().filter(like="_sd") for f in (fit, without_closed_form(fit)))
-    np.testing.assert_allclose(found.iloc[-1, :4], exact.iloc[-1, :4], rtol=0.08)
-
-
 def test_a_tail_emerges_in_the_years_of_its_pattern():
     fit = br.Mack().fit(simulated()).with_tail(1.2, sd=0.02, pattern=[0.5, 0.3, 0.2])
     oldest = fit.one_year().iloc[0]
@@ -138,3 +133,58 @@ def test_the_margin_on_normal_capital(regime, margin):
 def test_an_unknown_regime_is_refused(regime):
     with pytest.raises(br.InputError, match=r"eu2027|fraction"):
         br.Mack().fit(simulated(), draws=100).risk_margin(regime)
+
+
+@pytest.mark.slow
+def test_many_cells_and_few_draws_do_not_overfit():
+    """A bias is sought, so several seeds are averaged."""
+    losses = simulated(32, 32, months=3)
+    fits = [br.Mack(basis="paid").fit(losses, draws=1000, seed=seed) for seed in range(6)]
+    found = [without_closed_form(fit).one_year().filter(regex="year.*sd").iloc[-1] for fit in fits]
+    exact = fits[0].one_year().filter(regex="year.*sd").iloc[-1]
+    np.testing.assert_allclose(np.mean(found, axis=0)[:4], exact[:4], rtol=0.08)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.5, 1])
+def test_a_companys_years_are_joined_by_its_correlation(correlation):
+    fits = {"a": br.Mack().fit(simulated(seed=1)), "b": br.Mack().fit(simulated(5, 5, seed=2))}
+    company = br.aggregate(fits, correlation)
+    a, b = (fit.one_year()["one_year_sd"].iloc[-1] for fit in fits.values())
+    totals = company.summary(risk_margin="eu").query("origin == 'total'")
+    expected = [a, b, np.sqrt(a**2 + b**2 + 2 * correlation * a * b)]
+    np.testing.assert_allclose(totals["one_year_sd"], expected, rtol=0.01)
+    *shares, whole = totals["risk_margin"]
+    assert sum(shares) == pytest.approx(whole)
+    alone = sum(float(fit.risk_margin("eu")) for fit in fits.values())
+    assert whole == pytest.approx(alone, rel=1e-3) if correlation == 1 else whole < 0.95 * alone
+
+
+def test_the_standard_formula():
+    volumes = {"motor liability": 100, "property": 50, "general liability": 80}
+    assert standard_formula.capital(volumes) == pytest.approx(52.576230)
+
+
+def test_the_standard_formulas_tables(shared):
+    sds = pd.read_csv(shared / "methods/one_year/standard_formula_sd.csv")["reserve_sd"]
+    assert list(standard_formula.SDS.values()) == list(sds)
+    matrix = pd.read_csv(shared / "methods/one_year/standard_formula_correlation.csv", index_col=0)
+    volumes = np.random.default_rng(0).uniform(1, 9, 12)
+    risks = 3 * volumes * sds[:12].to_numpy()
+    found = standard_formula.capital(dict(zip(standard_formula.SDS, volumes)))
+    assert found == pytest.approx(np.sqrt(risks @ matrix.to_numpy() @ risks))
+
+
+def test_the_command_adds_the_columns_on_both_bases(cli, ca353):
+    flags = ["--model", "mack", "--one-year", "--risk-margin", "uk", "--discount", "0.03"]
+    run = cli("fit", "--example", "ca353", *flags, "--format", "csv")
+    table, fit = pd.read_csv(io.StringIO(run.out)), br.Mack().fit(ca353)
+    for basis, own in table.groupby("basis"):
+        np.testing.assert_allclose(
+            own["one_year_995"], fit.one_year(0.03, basis=basis)["one_year_995"]
+        )
+        assert own["risk_margin"].dropna().item() == pytest.approx(
+            fit.risk_margin("uk", 0.03, basis=basis).margin
+        )
+    assert "reserve risk only" in run.err
+    refused = cli("fit", "--example", "ca353", "--model", "ter-berg", "--one-year")
+    assert (refused.status, "no one-year view" in refused.err) == (2, True)
