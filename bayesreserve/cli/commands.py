@@ -76,7 +76,7 @@ def backtest(arguments: Namespace) -> None:
     wanted = Deliverables(arguments)
     with workers(arguments) as parallel:
         settings = _run(arguments) | parallel | {"holdout": arguments.holdout, "out": arguments.out}
-        test = backtesting.backtest(models, squares, **settings)
+        test = backtesting.backtest(models, squares, one_year=arguments.one_year, **settings)
     output.backtest_figures(test, Path(arguments.out))
     output.backtest(test, "table", wanted)
     tell("Written", [f"results, scores and figures in {arguments.out}"])

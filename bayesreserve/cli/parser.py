@@ -107,6 +107,7 @@ def _add_backtest(parser: ArgumentParser) -> None:
     add("--models", metavar="A,B", required=True, help="names from the list below")
     add("--out", metavar="DIR", required=True, help="for the results; the same command resumes")
     add("--report", metavar="FILE.html", help="a self-contained page of the scores")
+    add("--one-year", action="store_true", help="refit a year on; score the change in the estimate")
     group = parser.add_argument_group("triangles")
     one_of = group.add_mutually_exclusive_group().add_argument
     one_of(

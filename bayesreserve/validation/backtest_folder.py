@@ -29,7 +29,7 @@ from bayesreserve.validation.backtest_result import (
     from_records,
 )
 
-FORMAT = 1
+FORMAT = 2
 Record: TypeAlias = dict[str, Any]
 
 _MANIFEST, _LOG, _LOCK = "manifest.json", "fits.jsonl", ".lock"
@@ -90,7 +90,9 @@ def opened(
             raise InputError(f"Cannot use {folder} as a folder: {error.strerror}.") from error
         _check_belongs(folder, settings, models)  # again, now that no one else can write
         if not (folder / _MANIFEST).exists():
-            write_atomically(folder / _MANIFEST, json_text({"format": FORMAT, **settings}))
+            # Format 2 only adds "one_year", so other folders stay open to earlier releases.
+            version = FORMAT if "one_year" in settings else 1
+            write_atomically(folder / _MANIFEST, json_text({"format": version, **settings}))
         records = [record for record in _read_log(folder) if not _crashed(record)]
         check_output(folder / _LOG, is_ours=lambda _: True)  # it has just been read as a log
         write_atomically(folder / _LOG, b"".join(map(_line, records)))
@@ -164,6 +166,8 @@ def _check_belongs(folder: Path, settings: Record, models: Mapping[str, AnyModel
         return
     stored = _read_manifest(folder)
     differences = [name for name in _MUST_MATCH if stored[name] != settings[name]]
+    if stored.get("one_year") != settings.get("one_year"):
+        differences.append("one_year")
     if set(stored["models"]) != set(models):
         differences.append(f"models ({listing(stored['models'])})")
     differences += [

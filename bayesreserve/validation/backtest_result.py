@@ -152,7 +152,8 @@ def paired_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
 
 def describe_backtest(test: Backtest) -> str:
     rows = test.scores()
-    parts = [f"Scores, in %\n{text.grid(score_columns(rows), labels=3)}"]
+    title = "Scores of the one-year view" if test.settings.get("one_year") else "Scores"
+    parts = [f"{title}, in %\n{text.grid(score_columns(rows), labels=3)}"]
     parts += map(text.wrap, segment_notes(rows))
     if len(paired := test.paired()):
         table = text.grid(paired_columns(paired), labels=3)

@@ -11,6 +11,7 @@ from os import PathLike
 
 from bayesreserve import engines
 from bayesreserve._version import __version__
+from bayesreserve.data.losses import Losses
 from bayesreserve.data.panel import Key, Panel, Triangles, as_panel, checked_panel
 from bayesreserve.errors import InputError
 from bayesreserve.models.common.base import AnyModel, Settings, announce, distinct_names
@@ -23,6 +24,7 @@ from bayesreserve.validation import backtest_folder
 from bayesreserve.validation.backtest_folder import Record
 from bayesreserve.validation.backtest_result import RESULT_COLUMNS, Backtest, from_records
 from bayesreserve.validation.holdout import Trial
+from bayesreserve.validation.next_year import OneYearTrial
 
 
 def backtest(
@@ -30,6 +32,7 @@ def backtest(
     squares: Triangles,
     *,
     holdout: int | None = None,
+    one_year: bool = False,
     out: str | PathLike[str] | None = None,
     seed: int = 1,
     draws: int | None = None,
@@ -49,6 +52,9 @@ def backtest(
         the total at the last age is scored.
     holdout
         Instead, hide this many of the latest diagonals and score the prediction of them.
+    one_year
+        Score the one-year view: add the next year's amounts, fit again, and take the new
+        estimate as the outcome.
     out
         A folder that stores each fit as it finishes. The same call carries on from it, and
         tries again any fit that crashed.
@@ -64,19 +70,22 @@ def backtest(
     engines.require(run.engine)
     named = dict(zip(distinct_names(models), models))
     panel = checked_panel(as_panel(squares), RESULT_COLUMNS)
-    _check_some_can_be_scored(panel, holdout)
+    _check_some_can_be_scored(panel, holdout, OneYearTrial.of if one_year else Trial.of)
     settings = {
         "models": {name: backtest_folder.options_of(model) for name, model in named.items()},
         "columns": list(panel.columns),
         "triangles": len(panel),
         "data": backtest_folder.digest(panel),
         "holdout": holdout,
+        **({"one_year": True} if one_year else {}),
         **asdict(run),
     }
 
     def prepare(task: tuple[Key, str]) -> Callable[[], Record]:
         key, name = task
         own = replace(run, seed=seed_for(seed, key))
+        if one_year:
+            return partial(_fit_twice, named[name], OneYearTrial.of(panel[key], holdout), own)
         return partial(_fit_and_score, named[name], Trial.of(panel[key], holdout), own)
 
     with ExitStack() as stack:
@@ -106,16 +115,18 @@ def seed_for(seed: int, key: Key) -> int:
     return int.from_bytes(hashlib.sha256(json.dumps([int(seed), *key]).encode()).digest()[:4]) // 2
 
 
-def _check_some_can_be_scored(panel: Panel, holdout: int | None) -> None:
+def _check_some_can_be_scored(
+    panel: Panel, holdout: int | None, trial_of: Callable[[Losses, int | None], object]
+) -> None:
     if holdout is not None and holdout < 1:
         raise InputError(f"holdout must be 1 or more, not {holdout}.")
     for key in panel:
         with suppress(InputError):
-            Trial.of(panel[key], holdout)
+            trial_of(panel[key], holdout)
             return
     first = next(iter(panel))
     try:
-        Trial.of(panel[first], holdout)
+        trial_of(panel[first], holdout)
     except InputError as error:
         raise InputError(f"No triangle can be scored. {' '.join(first)}: {error}") from error
 
@@ -128,6 +139,20 @@ def _fit_and_score(model: AnyModel, trial: Trial, run: Settings) -> Record:
         "divergences": forecast.diagnostics.divergences,
         "warnings": forecast.warnings,
         "error": "".join(left_out),
+    }
+
+
+def _fit_twice(model: AnyModel, trial: OneYearTrial, run: Settings) -> Record:
+    forecast, refit = run.fit(model, trial.today.known), run.fit(model, trial.later)
+    new = [f"A year later: {text}" for text in refit.warnings if text not in forecast.warnings]
+    warnings = [*forecast.warnings, *new]
+    bases = [basis for basis in forecast.bases if basis in refit.bases]
+    counts = [n for fit in (forecast, refit) if (n := fit.diagnostics.divergences) is not None]
+    return {
+        "scores": {basis: trial.score(forecast, refit, basis) for basis in bases},
+        "divergences": sum(counts) if counts else None,
+        "warnings": warnings,
+        "error": "".join(warning for warning in warnings if LEFT_OUT in warning),
     }
 
 

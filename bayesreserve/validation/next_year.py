@@ -1,0 +1,57 @@
+"""Scoring the one-year view: where the real change in a model's estimate fell in its prediction."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesreserve.data import calendar
+from bayesreserve.data.losses import Losses, trimmed
+from bayesreserve.errors import InputError
+from bayesreserve.measures import moments
+from bayesreserve.measures.yield_curve import YieldCurve
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.one_year_view import one_year_of
+from bayesreserve.validation.holdout import Trial
+from bayesreserve.validation.scores import crps, percentile
+
+
+@dataclass(frozen=True)
+class OneYearTrial:
+    """A trial, and the same origins and ages as they were known a year later."""
+
+    today: Trial
+    later: Losses
+
+    @classmethod
+    def of(cls, losses: Losses, holdout: int | None) -> "OneYearTrial":
+        today = Trial.of(losses, holdout)
+        year_on = calendar.valuation(today.known) + 12
+        if calendar.valuation(losses) < year_on:
+            raise InputError(
+                "The one-year test needs 12 months of hidden amounts. Use --holdout "
+                f"{-(-12 // calendar.step(losses))} or more."
+            )
+        later = trimmed(losses, *today.known.shape, keep=calendar.dates(losses) <= year_on)
+        if calendar.valuation(later) == calendar.valuation(today.known):
+            raise InputError("Nothing new is known a year later, so there is no change to score.")
+        return cls(today, later)
+
+    def score(self, forecast: Forecast, refit: Forecast, basis: str) -> dict[str, Any]:
+        """The outcome is the refit's estimate of the total ultimate."""
+        if forecast.losses.shape != refit.losses.shape:
+            raise InputError(
+                f"The {basis} triangle ends at another age a year later, so the two estimates "
+                "cannot be compared."
+            )
+        view = one_year_of(forecast, basis, YieldCurve.of(None), "middle")
+        estimate, outcome = (moments.means(f.projections[basis])[-1] for f in (forecast, refit))
+        per_cent = 100 / self.today.scale() if self.today.scale() > 0 else np.nan
+        return {
+            "estimate": estimate,
+            "sd": view.sds[0, -1],
+            "outcome": outcome,
+            "percentile": percentile(view.totals[0], outcome - estimate),
+            "crps": crps(view.totals[0], outcome - estimate) * per_cent,
+            "mean_error": (estimate - outcome) * per_cent,
+        }
