@@ -41,8 +41,12 @@ class Deliverables:
         self.valued = bool(given)
         self.tail = _tail(flags)
         self.units = Units(flags.get("units"), flags.get("scale"))
-        if self.units != Units() and "report" not in self.files:
-            raise InputError("--units and --scale are for the report: give --report FILE.html.")
+        if self.units.scale and "report" not in self.files:
+            raise InputError("--scale is for the report: give --report FILE.html.")
+        if self.units.name and not self.files.keys() & {"report", "excel"}:
+            raise InputError(
+                "--units labels the report and the workbook: give --report or --excel."
+            )
         self.command = _command(flags)
         inputs = [*flags.get("files", ()), *filter(None, map(flags.get, _INPUTS))]
         self._check_files([*map(Path, inputs), *self.terms.files])
@@ -109,7 +113,8 @@ class Deliverables:
         elif name == "excel":
             from bayesreserve.reporting.excel import to_excel
 
-            to_excel(result, path, **self.terms.arguments())
+            units = {"units": self.units.name} if self.units.name else {}
+            to_excel(result, path, **self.terms.arguments(), **units)
         elif name == "report":
             from bayesreserve.reporting.html import write_report
 

@@ -196,7 +196,7 @@ def _add_output(parser: ArgumentParser) -> None:
     add("--format", choices=("table", "csv", "json"), default="table")
     add("--cash-flows", metavar="FILE.csv", help="future payments by calendar period")
     add("--report", metavar="FILE.html", help="a self-contained page")
-    add("--units", metavar="NAME", help="of the data, such as USD, to label the report's amounts")
+    add("--units", metavar="NAME", help="of the data, such as USD, for the report and workbook")
     add("--scale", choices=("thousands", "millions"), help="show the report's amounts in these")
     add("--excel", metavar="FILE.xlsx", help="a workbook")
     add("--plot", metavar="FILE.png", help="the distribution, or the models' intervals")

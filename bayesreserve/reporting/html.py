@@ -81,5 +81,7 @@ def _contents(
     if isinstance(result, Comparison):
         return "comparison", fits.comparison(result, terms, units), fullest_losses(result).files
     if isinstance(result, Backtest):
+        if units != Units():
+            raise InputError("A backtest's scores are percentages, so they take no units or scale.")
         return "backtest", fits.backtest(result), ()
     raise InputError("A report is of a forecast, a comparison, a backtest or a review.")

@@ -4,13 +4,13 @@ import io
 import json
 import re
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import openpyxl
 import pandas as pd
 import pytest
 from files import TESTS
 from triangles import simulated, total
+from web_pages import Page
 
 import bayesreserve as br
 from bayesreserve.models.registry import MODELS
@@ -19,21 +19,6 @@ from bayesreserve.reporting.provenance import TRACK_RECORD
 STORED = TESTS / "stored"
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "@SUM(A1)", '$x^{"$']
 MACK = ("--example", "ca353", "--model", "mack", "--draws", 400)
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.addresses, self.text = set(), [], ""
-        self.feed(html)
-        self.text = " ".join(self.text.split())
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-        self.addresses += [value for name, value in attrs if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
 
 
 def test_the_report_leads_with_the_answer_and_stands_alone(combined):
@@ -141,6 +126,7 @@ def test_comparisons_and_backtests_have_reports(tmp_path, cli):
         (["--tail", "0.05"], "factor"),
         (["--tail", "1.1", "--tail-pattern", "0.5,0.2"], "add up to 1"),
         (["--tail-sd", "0.1"], "need --tail"),
+        (["--units", "USD"], "give --report"),
         (["--booked", "lots"], "number"),
         (["--by", "line", "--report", "r.html"], "Fit it alone"),
     ],

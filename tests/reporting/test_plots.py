@@ -38,3 +38,14 @@ def test_plots_draw_on_given_axes_whatever_the_labels(name):
     figure, ax = plt.subplots()
     assert getattr(br.plot, name)(br.CSR().fit(losses, draws=500), ax=ax) is ax
     figure.savefig(io.BytesIO())
+
+
+def test_the_fan_goes_on_to_the_tail():
+    fit = br.Mack(basis="paid").fit(simulated(4, 4), draws=200).with_tail(1.5)
+    panels = br.plot.fan(fit).axes
+    assert [panel.get_title() for panel in panels] == list(fit.losses.origins)
+    for panel in panels:
+        median = next(line for line in panel.lines if line.get_linestyle() == "--")
+        assert median.get_ydata()[-1] == pytest.approx(fit.ultimates()[panel.get_title()].median())
+        assert median.get_xdata()[-1] == panel.get_xticks()[-1] > fit.losses.ages[-1]
+    plt.close("all")

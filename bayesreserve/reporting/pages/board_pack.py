@@ -1,6 +1,5 @@
 """The contents of the report on a `Review`."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,26 +7,24 @@ import pandas as pd
 
 from bayesreserve import text
 from bayesreserve.arrays import ratio
-from bayesreserve.measures import moments
 from bayesreserve.measures.correlation import between_pairs
-from bayesreserve.measures.segments import total_unpaid, valuation_month
-from bayesreserve.reporting.option_words import OptionWords, option_words, words_for
-from bayesreserve.reporting.pages import charts
-from bayesreserve.reporting.pages.rendering import chance, level, valuation_date
+from bayesreserve.measures.risk import level_text
+from bayesreserve.measures.segments import valuation_month
+from bayesreserve.reporting.option_words import option_words
+from bayesreserve.reporting.pages import charts, segment_page
+from bayesreserve.reporting.pages.rendering import chance, valuation_date
 from bayesreserve.reporting.pages.tables import Columns, amount_columns, cash_flow_columns
 from bayesreserve.reporting.pages.units import Units
-from bayesreserve.results.forecast import Forecast
-from bayesreserve.results.review import Judgement, Review
+from bayesreserve.results.review import Review
 from bayesreserve.results.storage import current_versions
 
-_WHOLE_WIDTH, _HALF_WIDTH = 720, 350
+_CHART_WIDTH = 720
 _MOST_BARS = 8
 _LARGEST_MATRIX = 30
 _MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July"),
     *("August", "September", "October", "November", "December"),
 )
-_RANGE = {"unpaid": "Best estimate", "unpaid_q05": "Low (5%)", "unpaid_q95": "High (95%)"}
 
 
 def contents(review: Review, units: Units) -> dict[str, Any]:
@@ -41,7 +38,10 @@ def contents(review: Review, units: Units) -> dict[str, Any]:
     risk = company.risk(confidence, booked=review.booked, **valued)
     flows, sensitivity = company.cash_flows(**valued), company.sensitivity(confidence, **valued)
     rows_of = dict(iter(summary.groupby("segment", sort=False)))
-    segments = [_segment(review, name, rows_of[name], units) for name in company.forecasts]
+    segments = [
+        segment_page.contents(review, name, rows_of[name], units, discounted)
+        for name in company.forecasts
+    ]
     marks = {"Best estimate": total["unpaid"], "Booked": None if discounted else review.booked}
     draws = company.unpaid().to_numpy().sum(axis=1)
     return {
@@ -52,17 +52,18 @@ def contents(review: Review, units: Units) -> dict[str, Any]:
         "total": total,
         "risk": risk,
         "segments": segments,
+        "without_tail": [n for n, fit in fits if not fit.projections[company.bases[n]].has_tail],
         "warnings": list(dict.fromkeys([*review.warnings, *company.warnings])),
         "notes": list(dict.fromkeys([*review.notes, *company.notes])),
-        "distribution": charts.histogram(draws, marks, units, _WHOLE_WIDTH),
-        "shares": charts.shares(_shares(totals), _WHOLE_WIDTH),
+        "distribution": charts.histogram(draws, marks, units, _CHART_WIDTH),
+        "shares": charts.shares(_shares(totals), _CHART_WIDTH),
         "reserve_columns": _reserve_columns(totals, units, size),
         "booked_columns": _booked_columns(review, totals, segments, risk.booked_level, units, size),
         "risk_columns": _risk_columns(totals, units, size),
-        "level_rows": _level_columns(risk.levels, units, size),
+        "confidence_columns": _confidence_columns(risk.levels, units, size),
         "sensitivity": sensitivity,
         "sensitivity_columns": _sensitivity_columns(sensitivity, confidence, units, size),
-        "cash_flow_chart": charts.cash_flows(flows, units, _WHOLE_WIDTH),
+        "cash_flow_chart": charts.cash_flows(flows, units, _CHART_WIDTH),
         "cash_flow_columns": cash_flow_columns(flows, units, discounted),
         "reading_notes": text.attributed({name: fit.losses.notes for name, fit in fits}),
         "correlation": _correlation(company.correlation),
@@ -94,7 +95,7 @@ def _shares(totals: pd.DataFrame) -> pd.DataFrame:
 
 def _reserve_columns(totals: pd.DataFrame, units: Units, size: float) -> Columns:
     headings = {"paid": "Paid to date", "ultimate": "Ultimate", "case": "Case reserves"}
-    headings |= {"ibnr": "IBNR"} | _RANGE | {"chain_ladder_unpaid": "Chain ladder"}
+    headings |= {"ibnr": "IBNR"} | segment_page.RANGE | {"chain_ladder_unpaid": "Chain ladder"}
     rows = totals.assign(case=totals["incurred"] - totals["paid"])
     return {"Segment": list(totals["segment"])} | amount_columns(rows, headings, units, size)
 
@@ -129,10 +130,10 @@ def _risk_columns(totals: pd.DataFrame, units: Units, size: float) -> Columns:
     return {"Segment": list(totals["segment"])} | amount_columns(totals, headings, units, size)
 
 
-def _level_columns(levels: pd.DataFrame, units: Units, size: float) -> Columns:
+def _confidence_columns(levels: pd.DataFrame, units: Units, size: float) -> Columns:
     headings = {"var": "Amount needed (VaR)", "risk_adjustment": "Risk adjustment"}
     headings |= {"tvar": "Average if exceeded (TVaR)", "var_mcse": "Simulation error of VaR"}
-    labels = {"Confidence": [level(each) for each in levels["level"]]}
+    labels = {"Confidence": [level_text(each) for each in levels["level"]]}
     return labels | amount_columns(levels, headings, units, size)
 
 
@@ -145,63 +146,8 @@ def _sensitivity_columns(
         for value, chosen in zip(rows["correlation"], rows["chosen"])
     ]
     headings = {"sd": "Standard deviation", "risk_adjustment": "Risk adjustment"}
-    headings |= {"var": f"Amount needed at {level(confidence)}"}
+    headings |= {"var": f"Amount needed at {level_text(confidence)}"}
     return {"Correlation": labels} | amount_columns(rows, headings, units, size)
-
-
-def _segment(review: Review, name: str, rows: pd.DataFrame, units: Units) -> dict[str, Any]:
-    fit, basis = review.company.forecasts[name], review.company.bases[name]
-    judgement, total, origins = review.judgements[name], rows.iloc[-1], rows.iloc[:-1]
-    size = np.nanmax([abs(total["unpaid"]), total["sd"]])
-    discounted = review.curve is not None and any(review.curve.rates)
-    distribution, booked_level = None, None
-    if moments.has_error(fit.projections[basis]):
-        marks = {
-            "Best estimate": total["unpaid"],
-            "Booked": None if discounted else judgement.booked,
-        }
-        distribution = charts.histogram(total_unpaid(fit, basis), marks, units, _HALF_WIDTH)
-        if judgement.booked is not None:
-            valued: dict[str, Any] = {"discount": review.curve, "timing": review.timing}
-            booked_level = fit.risk(booked=judgement.booked, basis=basis, **valued).booked_level
-    headings = {"premium": "Premium", "paid": "Paid to date", "incurred": "Incurred to date"}
-    headings |= {"ultimate": "Ultimate", "ibnr": "IBNR"} | _RANGE
-    loss_ratios = ratio(rows["ultimate"].to_numpy(), rows["premium"].to_numpy())
-    means, lows, highs = origins[list(_RANGE)].to_numpy().T
-    return {
-        "name": name,
-        "fit": fit,
-        "basis": basis,
-        "judgement": judgement,
-        "total": total,
-        "amount": units.formatter(size),
-        "booked_level": booked_level,
-        "triangles": _triangles(fit, basis),
-        "choices": _choices(fit, judgement),
-        "distribution": distribution,
-        "by_origin": charts.columns(fit.losses.origins, means, lows, highs, units, _HALF_WIDTH),
-        "columns": {"Origin": list(rows["origin"])}
-        | amount_columns(rows, headings, units, size)
-        | {"Loss ratio": [text.percent(value) for value in loss_ratios]},
-    }
-
-
-def _triangles(fit: Forecast, basis: str) -> list[str]:
-    """The selected triangle, and the other too if it has exclusions that would go unseen."""
-    excluded = fit.losses.excluded
-    shown = excluded.get(basis, np.False_)
-    return [basis, *(other for other, mask in excluded.items() if (mask & ~shown).any())]
-
-
-def _choices(fit: Forecast, judgement: Judgement) -> list[OptionWords]:
-    """The options that are not the model's defaults, with loss ratios as the user gave them."""
-    rows = {row.name: row for row in option_words(fit) if row.changed}
-    for name in rows.keys() & judgement.options.keys() & {"elr", "elr_sd"}:
-        if words := words_for(fit.model, name):
-            meaning = "Expected ultimate loss ratio" if name == "elr" else words[0]
-            value = words[1](judgement.options[name])
-            rows[name] = replace(rows[name], meaning=meaning, value=value)
-    return list(rows.values())
 
 
 def _correlation(matrix: pd.DataFrame) -> dict[str, Any]:

@@ -142,9 +142,7 @@ def _booked_level_undiscounted(valuation: Valuation) -> float | None:
 
 def _total_columns(totals: pd.DataFrame, units: Units) -> Columns:
     labels = {"Model": list(totals["model"]), "Basis": list(totals["basis"])}
-    columns = text.summary_columns(units.frame(totals))
-    to_date = ("Premium", "Paid", "Incurred")
-    return labels | {heading: cells for heading, cells in columns.items() if heading not in to_date}
+    return labels | text.summary_columns(units.frame(totals))
 
 
 def _origin_columns(rows: pd.DataFrame, units: Units) -> Columns:

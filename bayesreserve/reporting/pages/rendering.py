@@ -13,7 +13,7 @@ from bayesreserve.data.losses import Losses
 from bayesreserve.data.periods import calendar_labels
 from bayesreserve.errors import listing
 from bayesreserve.measures.link_ratios import link_ratios
-from bayesreserve.measures.risk import level_columns, risk_sentences, share_columns
+from bayesreserve.measures.risk import level_columns, level_text, risk_sentences, share_columns
 from bayesreserve.measures.tail import note_on
 from bayesreserve.reporting import provenance
 from bayesreserve.reporting.option_words import option_words
@@ -39,10 +39,6 @@ def chance(probability: float) -> str:
     return "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
-def level(confidence: float) -> str:
-    return f"{100 * confidence:.6g}%"
-
-
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -55,10 +51,11 @@ def _environment() -> jinja2.Environment:
     )
     functions = (
         *(risk_sentences, level_columns, share_columns, sampler_line, option_words),
-        *(link_ratios, link_ratio_columns, page_wide_parts, valuation_date, chance, level),
+        *(link_ratios, link_ratio_columns, page_wide_parts, valuation_date, chance),
     )
     environment.globals.update(
         {function.__name__: function for function in functions},
+        level=level_text,
         listing=listing,
         tail_note=note_on,
         text=text,
@@ -66,5 +63,5 @@ def _environment() -> jinja2.Environment:
         most_ages=_MOST_AGES_SHOWN,
         version=__version__,
     )
-    environment.filters["level"] = level
+    environment.filters["level"] = level_text
     return environment

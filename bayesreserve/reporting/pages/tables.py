@@ -32,7 +32,7 @@ class Cell(str):
 
 
 def page_wide_parts(columns: Columns, labels: int = 1) -> list[Columns]:
-    """Split a table into as few parts as fit, each led by the labels. Empty columns are dropped."""
+    """Split a table into as few parts as fit, each led by the labels. Blanks are dropped."""
     filled = [(heading, cells) for heading, cells in columns.items() if any(cells)]
     leading, rest = filled[:labels], filled[labels:]
     room = _PAGE_WIDTH - sum(min(_width(*column), _WRAPPED_LABEL) for column in leading)
@@ -45,7 +45,13 @@ def page_wide_parts(columns: Columns, labels: int = 1) -> list[Columns]:
             used = 0
         parts[-1][heading] = cells
         used += width
-    return list(parts) if filled else []
+    return [_without_empty_rows(part, labels) for part in parts] if rest else []
+
+
+def _without_empty_rows(columns: Columns, labels: int) -> Columns:
+    """A triangle's later parts have nothing for its newer origins."""
+    kept = [n for n, row in enumerate(zip(*columns.values())) if any(row[labels:])]
+    return {heading: [cells[n] for n in kept] for heading, cells in columns.items()}
 
 
 def _width(heading: str, cells: Sequence[str]) -> float:
