@@ -12,6 +12,7 @@ from bayesreserve.models.common import least_squares
 from bayesreserve.models.common.base import Run
 from bayesreserve.models.pic.links import Links, correlation_matrix
 from bayesreserve.models.pic.options import FORMULA, ChainModel, FixedCovariance
+from bayesreserve.models.pic.run_off import cdr_variances
 from bayesreserve.results.forecast import Forecast
 
 
@@ -55,7 +56,10 @@ class ExactPIC(ChainModel):
             f"The correlations ({listing(fixed.rho.round(3))}) and variances are taken as known, "
             "so their uncertainty is not in the sd."
         )
-        details = fixed.details() | {"theta": fit.beta}
+        ultimates = projections["incurred"].mean
+        assert ultimates is not None
+        yearly = cdr_variances(links, fixed, self._prior(links)[1], ultimates)
+        details = fixed.details() | {"theta": fit.beta, "cdr_variances": yearly}
         return Forecast(
             self.name,
             links.losses,
