@@ -21,7 +21,8 @@ def cdr_variances(links: Links, fixed: FixedCovariance, precision: Array, means:
     root = links.B @ (
         fixed.sd[:, None] * np.linalg.cholesky(correlation_matrix(links.J, fixed.rho))
     )
-    L = np.linalg.qr(root.T, mode="r").T  # unlike Cholesky's, this survives tiny variances
+    # Unlike the Cholesky factor of the covariance, this survives tiny variances.
+    L = np.asarray(np.linalg.qr(root.T, mode="r")).T
     to_theta = np.linalg.solve(links.B, L)
     prior = to_theta.T @ (precision[:, None] * to_theta)
     weights = links.to_amounts[-1] @ L
