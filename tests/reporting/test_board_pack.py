@@ -115,7 +115,19 @@ def test_a_saved_review_gives_the_same_pack(tmp_path, review, cli):
     assert br.report(br.load(tmp_path / "review.fit")) == br.report(review)
     cli("show", tmp_path / "review.fit", "--scale", "thousands", "--report", tmp_path / "r.html")
     scaled = Page((tmp_path / "r.html").read_text(encoding="utf-8"))
+    assert "Amounts are in EUR millions" in scaled.text
     assert scaled.column("Booked")["total"] == "2.690"
+
+
+@pytest.mark.slow
+def test_a_prior_loss_ratio_is_shown_as_it_was_given(folder):
+    choices = 'model = "csr"\noptions = { elr = { 2006 = 0.84 }, elr_sd = 0.05 }\ntail = 1.05'
+    (folder / "prior.toml").write_text(SETTINGS.replace("tail = 1.05", choices), encoding="utf-8")
+    review = br.review(folder / "prior.toml", jobs=1)
+    review.save(folder / "prior.fit")
+    html = br.report(review)
+    assert "Expected ultimate loss ratio: 2006: 84%." in Page(html).text
+    assert br.report(br.load(folder / "prior.fit")) == html
 
 
 def test_a_review_keeps_its_own_terms(review):

@@ -10,6 +10,7 @@ from bayesreserve.errors import InputError, unknown
 from bayesreserve.measures.risk import Risk
 
 SCALES = {"thousands": 1e3, "millions": 1e6}
+_OF_THOUSANDS = {"thousands": "millions", "millions": "billions"}
 _NOT_AMOUNTS = ("loss_ratio", "unpaid_cv", "level", "years", "discount_factor", "correlation")
 
 
@@ -38,6 +39,8 @@ class Units:
         return self.name or "the units of the data"
 
     def __str__(self) -> str:
+        if self.scale and self.of_data.endswith(" thousands"):
+            return self.of_data.removesuffix("thousands") + _OF_THOUSANDS[self.scale]
         return f"{self.scale} of {self.of_data}" if self.scale else self.of_data
 
     def formatter(self, size: float) -> Callable[[float], str]:
