@@ -55,9 +55,14 @@ def one_year_columns(rows: pd.DataFrame, label: str = "origin") -> dict[str, lis
     return {label.capitalize(): list(rows[label])} | amounts
 
 
+def yearly_sds(row: pd.Series) -> Array:
+    """From a row of a one-year table."""
+    return np.asarray(row.filter(regex=r"^(one_year|year_\d+)_sd$").dropna(), float)
+
+
 def emergence_columns(total: pd.Series) -> dict[str, list[str]]:
     """From the total row of a one-year table: each year's sd, and its share of the variance."""
-    sds = total.filter(regex=r"^(one_year|year_\d+)_sd$").dropna().to_numpy(float)
+    sds = yearly_sds(total)
     decimals = text.decimals_for(sds.max())
     return {
         "Year": [str(year + 1) for year in range(len(sds))],

@@ -20,7 +20,8 @@ def to_excel(
     """Write a workbook, with titled sheets for people and plain ones for programs.
 
     ``terms`` are ``units``, such as "USD thousands", and the arguments of `Forecast.risk`:
-    discount, timing, level, booked and basis. A review has its own, and takes none.
+    discount, timing, level, booked and basis. ``one_year=True`` and ``risk_margin``, such as "eu",
+    add a sheet. A review has its own terms, and takes none.
     """
     if "scale" in terms:
         raise InputError("A workbook keeps the units of the data. Leave out scale.")

@@ -109,3 +109,10 @@ def test_a_review_takes_no_terms_and_its_workbook_is_ours(review, path):
     assert is_our_output(path)
     with pytest.raises(br.InputError, match="Leave out discount"):
         br.to_excel(review, path, discount=0.05)
+
+
+def test_a_loaded_review_names_its_inputs_as_the_data(review, tmp_path):
+    review.save(tmp_path / "review.fit")
+    br.to_excel(br.load(tmp_path / "review.fit"), tmp_path / "again.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "again.xlsx")["=1+1"]
+    assert row_of(sheet, "Data")[0].value == "company.csv"

@@ -11,8 +11,10 @@ from bayesreserve.reporting.workbook.page import Page
 from bayesreserve.results.forecast import Forecast
 
 
-def add_assumptions(page: Page, forecast: Forecast, basis: str, lead: str = "") -> None:
-    """``lead`` goes before each heading."""
+def add_assumptions(
+    page: Page, forecast: Forecast, basis: str, lead: str = "", data: str = ""
+) -> None:
+    """``lead`` goes before each heading. ``data`` names files in place of the forecast's own."""
     page.heading(f"{lead}Model and data")
     page.facts(choices(forecast, basis))
     page.facts([("Track record", " ".join(provenance.track_record(forecast, basis)))])
@@ -23,7 +25,7 @@ def add_assumptions(page: Page, forecast: Forecast, basis: str, lead: str = "") 
             label = option.name + " (changed)" * option.changed
             page.facts([(label, f"{option.meaning}: {option.value}")])
     page.heading(f"{lead}The run")
-    run = provenance.run_details(forecast)
+    run = provenance.run_details(forecast) | ({"Data": data} if data else {})
     page.facts((name, value) for name, value in run.items() if name != "Model")
     page.facts(_sampling(forecast))
 

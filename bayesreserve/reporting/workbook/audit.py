@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesreserve.reporting.one_year_risk import regime_words
 from bayesreserve.reporting.option_words import option_words
 from bayesreserve.reporting.workbook import payments
 from bayesreserve.reporting.workbook.assumptions import choices
@@ -17,6 +18,7 @@ def add_assumptions(page: Page, review: Review) -> None:
     page.facts(
         payments.valuation_facts(review.curve, review.timing, review.confidence, review.booked)
     )
+    page.facts([("Risk margin", regime_words(review.risk_margin))])
     payments.add_spot_rates(page, review.curve)
     _add_correlation(page, review)
     if review.left_out:

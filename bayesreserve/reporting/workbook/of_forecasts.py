@@ -6,10 +6,11 @@ import pandas as pd
 
 from bayesreserve.measures.cash_flows import notes_on
 from bayesreserve.measures.risk import level_text, risk_sentences
+from bayesreserve.reporting.one_year_risk import OneYearRisk, regime_words
 from bayesreserve.reporting.pages.units import Units
 from bayesreserve.reporting.provenance import risk_call
 from bayesreserve.reporting.terms import Terms, Valuation
-from bayesreserve.reporting.workbook import payments, reserves, risk
+from bayesreserve.reporting.workbook import one_year, payments, reserves, risk
 from bayesreserve.reporting.workbook.assumptions import add_assumptions
 from bayesreserve.reporting.workbook.book import Book
 from bayesreserve.reporting.workbook.charts import add_chart
@@ -44,6 +45,8 @@ def workbook_of_forecasts(result: Forecast | Comparison, terms: Terms, units: Un
     first.paragraphs("Notes", result.notes)
     _add_payments(page("Payments", "Future payments"), valuations)
     _add_risk(page("Confidence", "Confidence levels and the risk adjustment"), valuations)
+    if terms.one_year or terms.risk_margin is not None:
+        _add_one_year(page("One-year risk", "One-year risk and the risk margin"), valuations)
     development = page("Development", "Triangles and development factors")
     assumptions = page("Assumptions", "Assumptions")
     _add_terms(assumptions, terms)
@@ -109,7 +112,15 @@ def _add_risk(page: Page, valuations: Valuations) -> None:
         risk.add_shares(page, heading, measures.by_origin, "origin")
 
 
+def _add_one_year(page: Page, valuations: Valuations) -> None:
+    for lead, valuation in valuations.items():
+        if found := OneYearRisk.of_forecast(valuation):
+            one_year.add_one_year(page, found, lead)
+
+
 def _add_terms(page: Page, terms: Terms) -> None:
     page.heading("Valuation")
     page.facts(payments.valuation_facts(terms.curve, terms.timing, terms.level, terms.booked))
+    if terms.risk_margin is not None:
+        page.facts([("Risk margin", regime_words(terms.risk_margin))])
     payments.add_spot_rates(page, terms.curve)

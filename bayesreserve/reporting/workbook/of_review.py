@@ -10,8 +10,9 @@ from bayesreserve.measures.moments import has_error
 from bayesreserve.measures.risk import level_text
 from bayesreserve.measures.segments import valuation_month
 from bayesreserve.measures.yield_curve import YieldCurve
+from bayesreserve.reporting.one_year_risk import OneYearRisk
 from bayesreserve.reporting.pages.units import Units
-from bayesreserve.reporting.workbook import audit, payments, reserves, risk
+from bayesreserve.reporting.workbook import audit, one_year, payments, reserves, risk
 from bayesreserve.reporting.workbook.assumptions import add_assumptions
 from bayesreserve.reporting.workbook.book import Book
 from bayesreserve.reporting.workbook.charts import add_chart
@@ -38,12 +39,14 @@ def workbook_of_review(review: Review) -> bytes:
     front = page("Company", "The company's reserves")
     cash = page("Cash flows", "The company's future payments")
     risks = page("Risk", "Risk and diversification")
+    next_year = OneYearRisk.of_review(review)
+    one_year.add_one_year(page("One-year risk", "One-year risk and the risk margin"), next_year)
     audit.add_assumptions(page("Assumptions", "Assumptions and reasons"), review)
     audit.add_messages(page("Warnings", "Warnings and notes"), review)
     audit.add_inputs(page("Inputs", "Input files and settings"), review)
     by_segment = dict(list(summary.groupby("segment", sort=False)))
     tables = [
-        _add_segment(page(name, f"Segment: {name}"), review, name, by_segment[name])
+        _add_segment(page(name, f"Segment: {name}"), review, name, by_segment[name], next_year)
         for name in review.company.forecasts
     ]
 
@@ -51,6 +54,7 @@ def workbook_of_review(review: Review) -> bytes:
     flows = company.cash_flows(curve, timing=timing)
     measures = company.risk(review.confidence, booked=review.booked, discount=curve, timing=timing)
     _add_headline(front, review, flows, measures)
+    one_year.add_headline(front, next_year)
     _add_segments(front, summary[summary["origin"] == "total"], tables)
     table = payments.add_payments(cash, "Payments by period", flows, curve, timing)
     add_chart(cash, "Mean payments by period", table, payments.PAYMENT_SERIES)
@@ -99,7 +103,9 @@ def _add_risk(page: Page, review: Review, measures: CompanyRisk) -> None:
     risk.add_sensitivity(page, f"With other correlations between segments, {at_level}", rows)
 
 
-def _add_segment(page: Page, review: Review, name: str, rows: pd.DataFrame) -> Table:
+def _add_segment(
+    page: Page, review: Review, name: str, rows: pd.DataFrame, next_year: OneYearRisk
+) -> Table:
     forecast, basis = review.company.forecasts[name], review.company.bases[name]
     page.paragraphs("Warnings", forecast.warnings, WARNING)
     page.heading("Judgement")
@@ -114,8 +120,10 @@ def _add_segment(page: Page, review: Review, name: str, rows: pd.DataFrame) -> T
     reserves.add_range(page, "Range of the unpaid amount", rows, "origin")
     valued = f"at {level_text(review.confidence)} confidence, {payments.valued_as(review.curve)}"
     risk.add_adjustments(page, f"Risk adjustment {valued}", rows)
+    one_year.add_origins(page, next_year, name)
     payments.add_payments(page, "Future payments", future.table(), review.curve, review.timing)
     add_development(page, forecast)
-    add_assumptions(page, forecast, basis)
+    # Once loaded, a forecast's own file is the saved review.
+    add_assumptions(page, forecast, basis, data=", ".join(review.inputs))
     page.paragraphs("Notes", [*forecast.notes, *notes_on(forecast, basis)])
     return table
