@@ -24,10 +24,10 @@ def lines_by_insurer() -> dict[str, list[str]]:
     return {group: lines[group] for group in sorted(lines, key=int) if len(lines[group]) > 1}
 
 
-def fit_missing(folder: Path) -> None:
+def fit_missing(folder: Path, insurers: int | None = None) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", br.ReserveWarning)
-    for group, lines in lines_by_insurer().items():
+    for group, lines in list(lines_by_insurer().items())[:insurers]:
         for line in lines:
             totals = folder / f"{line}-{group}.npz"
             if totals.exists():
