@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from bayesreserve.errors import ReserveWarning as ReserveWarning
     from bayesreserve.loading import load as load
     from bayesreserve.measures.projection import Projection as Projection
+    from bayesreserve.models.classical.exposure import Benktander as Benktander
+    from bayesreserve.models.classical.exposure import BornhuetterFerguson as BornhuetterFerguson
+    from bayesreserve.models.classical.exposure import CapeCod as CapeCod
     from bayesreserve.models.classical.mack import Mack as Mack
     from bayesreserve.models.common import least_squares as linear  # noqa: F401
     from bayesreserve.models.dynamic.model import Dynamic as Dynamic

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import bayesreserve as br
+from bayesreserve.models.registry import model_class
 
 
 def square(origins=8, lags=8, seed=0, months=12):
@@ -43,6 +44,12 @@ SHAPES = {
     "holes": simulated(7, 7, seed=2, holes=[(0, 0), (2, 1), (3, 1), (1, 3), (3, 3)]),
     "holed trapezoid": simulated(9, 4, seed=3, holes=[(1, 3), (4, 0), (6, 1)]),
 }
+
+
+def model_named(name, **options):
+    """A registered model, with any option that it cannot do without."""
+    needed = {"elr": 0.7} if name in ("bf", "benktander") else {}
+    return model_class(name)(**needed | options)
 
 
 def with_cell(losses, basis, cell, value):

@@ -152,8 +152,9 @@ def _by_development(
     """By origin: draws for each step to come, the tail's too, and the months that bound them."""
     losses, tail = forecast.losses, _tail_pattern(forecast)
     future, paid = losses.future("paid"), amounts_to_date(forecast, "paid")
-    within = draws_at_last_age(forecast.before_tail or forecast, basis) - paid
     cells, weights = forecast.projections[basis].cells, _weights(forecast)
+    stopping_at_last_age = (forecast.before_tail or forecast) if cells is None else forecast
+    within = draws_at_last_age(stopping_at_last_age, basis) - paid
     for w, ends in enumerate(calendar.dates(losses)):
         if not future[w].any():
             steps = np.zeros((len(unpaid), 0))

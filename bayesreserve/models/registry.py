@@ -26,6 +26,12 @@ MODELS = {
     "joint-gls": ("linear.joint_gls:JointGLS", "Halliwell's joint model; needs both, and premium"),
     "ter-berg": ("linear.ter_berg:TerBerg", "ter Berg's squaring, for any gaps; a point estimate"),
     "mack": ("classical.mack:Mack", "Mack's chain ladder, the baseline; either triangle or both"),
+    "bf": (
+        "classical.exposure:BornhuetterFerguson",
+        "Bornhuetter-Ferguson; needs premium and an elr; a point estimate",
+    ),
+    "benktander": ("classical.exposure:Benktander", "between bf and the chain ladder; as for bf"),
+    "cape-cod": ("classical.exposure:CapeCod", "bf with the elr estimated; needs premium"),
 }
 RECOMMENDED = "dynamic"  # for new reviews
 

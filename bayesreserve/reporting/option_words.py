@@ -181,10 +181,19 @@ _LINEAR: dict[str, tuple[str, Wording]] = {
     "criterion": ("Measure of fit", _as_given),
     "calibrate": ("Filled cells are scaled by observed over fitted", _as_given),
 }
+_CLASSICAL: dict[str, tuple[str, Wording]] = {
+    "average": ("Average of the link ratios", _as_given),
+    "last": ("Number of newest link ratios in each average", _as_given),
+    "drop_extremes": ("The highest and lowest link ratios are left out", _as_given),
+    "factors": ("Factors chosen by judgement, by starting age in months", _as_given),
+    "elr": ("Expected loss ratio at ultimate, with any tail", _percent),
+    "decay": ("Weight of the next origin in an origin's loss ratio", _percent),
+    "trend": ("Yearly growth of losses per unit of premium", _percent),
+}
 _BY_FAMILY: tuple[tuple[tuple[str, ...], dict[str, tuple[str, Wording]]], ...] = (
     (("dynamic",), _DYNAMIC),
     (("csr", "ccl", "combined"), _MEYERS),
     (("pic", "pic-exact"), _PIC),
     (("gls", "joint-gls", "ter-berg"), _LINEAR),
-    (("mack",), {}),
+    (("mack", "bf", "benktander", "cape-cod", "bootstrap", "munich"), _CLASSICAL),
 )

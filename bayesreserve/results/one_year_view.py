@@ -55,6 +55,8 @@ def _closed_form(fit: Record, basis: str) -> Array | None:
     own = fit.details.get(basis, {})
     if not (isinstance(own, dict) and {"factors", "sigma2"} <= set(own)):
         return None
+    if not own.get("plain", True):  # the formulas are for volume-weighted factors of all origins
+        return None
     f, sigma2 = np.array(own["factors"]), np.array(own["sigma2"])
     f_variance = own.get("factor_variances") or _plain_factor_variances(fit, basis, sigma2)
     return merz_wuthrich.cdr_variances(fit.losses, basis, f, sigma2, np.array(f_variance))

@@ -11,6 +11,8 @@ from bayesreserve.data import calendar
 from bayesreserve.data.fingerprint import fingerprint
 from bayesreserve.errors import InputError
 from bayesreserve.measures import moments
+from bayesreserve.measures.expected_losses import ExpectedLosses
+from bayesreserve.measures.projection import Projection
 from bayesreserve.measures.tail import Tail, note_on, scaled
 from bayesreserve.results import remarks
 from bayesreserve.results.ranking import merged
@@ -40,16 +42,19 @@ def with_tail(forecast: AnyRecord, tail: Tail, scores: Array | None = None) -> A
         )
     return replace(
         fit,
-        projections={
-            basis: scaled(projection, tail.factors[basis], tail.sd, scores)
-            for basis, projection in fit.projections.items()
-        },
+        projections={basis: _tailed(fit, basis, tail, scores) for basis in fit.bases},
         warnings=warnings,
         notes=[note_on(tail, fit.bases), *_without(fit.notes, list(remarks.notes_on(fit)))],
         tail=tail,
         tail_scores=scores,
         before_tail=fit,
     )
+
+
+def _tailed(fit: Record, basis: str, tail: Tail, scores: Array) -> Projection:
+    if expected := ExpectedLosses.in_details(fit.details, basis):
+        return expected.projection(fit.losses, basis, tail.factors[basis])
+    return scaled(fit.projections[basis], tail.factors[basis], tail.sd, scores)
 
 
 def _without(messages: Sequence[str], outdated: Sequence[str]) -> list[str]:

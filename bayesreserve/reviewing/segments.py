@@ -62,6 +62,8 @@ class Segment:
     def model(self) -> Model:
         """The model stops at the last age, so its prior loss ratios must leave out the tail."""
         options = dict(self.options)
+        if getattr(self.kind, "elr_includes_tail", False):
+            return self.kind(**options)
         # A model of both triangles measures its loss ratio on incurred.
         level = options.get("basis") or getattr(self.kind, "triangles", self.losses.bases)[-1]
         factor = self._factors().get(level, 1.0)

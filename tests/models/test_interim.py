@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from triangles import mentions, rows, total
+from triangles import mentions, model_named, rows, total
 
 import bayesreserve as br
-from bayesreserve.models.registry import MODELS, model_class
+from bayesreserve.models.registry import MODELS
 
 RECENT = 2019  # the oldest origin of a book that the sampled models fit in seconds
 
@@ -76,9 +76,11 @@ def test_a_bad_quarter_raises_the_ultimate(model):
     assert after["ultimate"] > 1.03 * before["ultimate"]
 
 
-@pytest.mark.parametrize("name", sorted(set(MODELS) - {"mack", "dynamic"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(MODELS) - {"mack", "dynamic", "bf", "benktander", "cape-cod"})
+)
 def test_other_models_refuse_with_advice_that_works(name):
-    frame, model = interim(quarterly(3, oldest=RECENT)), model_class(name)()
+    frame, model = interim(quarterly(3, oldest=RECENT)), model_named(name)
     with pytest.raises(br.InputError, match=r"Use --model dynamic or --model mack.*remove the"):
         model.fit(br.read(frame))
     assert total(model.fit(br.read(frame.query("age % 12 == 0")), draws=200))["ultimate"] > 0

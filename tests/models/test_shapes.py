@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from triangles import mentions, rows
+from triangles import mentions, model_named, rows
 
 import bayesreserve as br
 from bayesreserve.models.registry import MODELS, model_class
@@ -66,7 +66,7 @@ OPTIONS = {name: {"a_min": 1e-7, "a_max": 1e-5} for name in ("csr", "ccl", "comb
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_fit_is_right_or_refused(shape, name):
-    losses, model = br.read(SHAPES[shape]), model_class(name)(**OPTIONS.get(name, {}))
+    losses, model = br.read(SHAPES[shape]), model_named(name, **OPTIONS.get(name, {}))
     if name in REFUSALS.get(shape, ()):
         with pytest.raises(br.InputError, match=r"Remove|Use|Fill|fit each|choose"):
             model.fit(losses)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from files import TESTS
-from triangles import simulated
+from triangles import model_named, simulated
 
 import bayesreserve as br
 from bayesreserve.models.registry import MODELS, model_class
@@ -18,8 +18,8 @@ STORED = TESTS / "stored"
 @pytest.mark.parametrize("name", MODELS)
 def test_a_loaded_forecast_is_the_fresh_one(tmp_path, name):
     losses = simulated(6, 6) if "pic" in name else simulated(6, 6).exclude("2002:2")
-    fresh = model_class(name)().fit(losses, draws=200)
-    fresh = fresh.with_tail(1.04, sd=0.01 * (name != "ter-berg"))
+    fresh = model_named(name).fit(losses, draws=200)
+    fresh = fresh.with_tail(1.04, sd=0.01 * (len(fresh.ultimates()) > 1))
     fresh.save(tmp_path / "fit")
     loaded = br.load(tmp_path / "fit")
     assert repr(loaded) == repr(fresh)
@@ -33,7 +33,7 @@ def test_a_loaded_forecast_is_the_fresh_one(tmp_path, name):
         1,
         fresh.diagnostics,
     )
-    assert model_class(name)(**loaded.options) == model_class(name)()
+    assert model_class(name)(**loaded.options) == model_named(name)
     if fresh.engine:
         assert loaded.to_arviz().posterior.equals(fresh.to_arviz().posterior)
 

@@ -5,46 +5,61 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesreserve.arrays import Array, normal_scores, ratio
-from bayesreserve.data.grid import name_cells
 from bayesreserve.data.interim import Interim
-from bayesreserve.data.losses import Losses, excluded_cells
-from bayesreserve.errors import InputError
+from bayesreserve.data.losses import Losses
 from bayesreserve.measures.projection import Projection, at_last_age, matched_lognormal
-from bayesreserve.models.common import requirements
+from bayesreserve.models.classical.factors import FactorModel, amounts_to_multiply
+from bayesreserve.models.classical.ladder import Ladder
 from bayesreserve.models.common.base import Run
-from bayesreserve.models.common.requirements import name_origins
-from bayesreserve.models.common.separate import Part, SeparateModel
+from bayesreserve.models.common.separate import Part
 
 _SLIGHT = 0.05  # of a cell's sd
 _SKEWED = (
     "Some {basis} origins are too skewed to add up to a lognormal, so the total's quantiles are "
     "those of the sum of their draws."
 )
+_TRIMMED = "Dropping the highest and lowest link ratios hides scatter, so the sd is too low."
+_GIVEN = (
+    "A given factor keeps the scatter and standard error of the average that it replaces. The sd "
+    "does not measure whether the judgement is right."
+)
+_BY_REGRESSION = (
+    "Merz and Wuethrich's formulas hold only for the plain chain ladder, so a one-year view is by "
+    "regression on the draws. It has Monte Carlo error, and revises the estimate as far as next "
+    "year's amounts warrant, not by making the same choice of factors again."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mack(SeparateModel):
+class Mack(FactorModel):
     """The chain ladder with Mack's standard errors, and quantiles from a matched lognormal.
 
     Parameters
     ----------
     basis
         The triangle to fit. By default each that is present, separately.
+    average
+        Of the link ratios: ``"volume"``, ``"simple"`` or ``"regression"``.
+    last
+        Use only this many of each step's newest ratios.
+    drop_extremes
+        Leave out each step's highest and lowest ratio, where it has three or more.
+    factors
+        Your own factors, by the age in months at which the step starts: ``{12: 2.5}``.
     """
 
     name = "mack"
     formula = "  E[C[w,d+1]] = f[d] C[w,d],  Var[C[w,d+1]] = sigma[d]^2 C[w,d]"
     _notes = ("Mack gives a mean and sd only. The quantiles are a lognormal's with those.",)
-    _takes_interim = True
 
     def _project(self, losses: Losses, basis: str, run: Run) -> Part:
-        future = losses.future(basis)
-        latest, warnings = _starting_amounts(losses, basis)
+        future, choices = losses.future(basis), self._choices()
+        latest, warnings = amounts_to_multiply(losses, basis)
         steps = future[:, 1:] & (latest != 0)[:, None]
         if interim := Interim.of(losses):
-            ladder = Ladder.between_year_ends(interim, basis)
+            ladder = Ladder.between_year_ends(interim, basis, choices)
         else:
-            ladder = Ladder.estimate(losses, basis, needed=steps.any(axis=0))
+            ladder = Ladder.estimate(losses, basis, steps.any(axis=0), choices)
         expected = np.where(future, 0.0, latest[:, None])
         for d, f in enumerate(ladder.f):
             expected[steps[:, d], d + 1] = f * expected[steps[:, d], d]
@@ -75,136 +90,13 @@ class Mack(SeparateModel):
             "factors": ladder.f,
             "sigma2": ladder.sigma2,
             "factor_variances": ladder.f_variance,
+            "plain": choices.are_plain,
         }
-        notes = [] if fits else [_SKEWED.format(basis=basis)]
+        notes = [*choices.notes(), *[_GIVEN] * bool(self.factors)]
+        notes += [] if choices.are_plain else [_BY_REGRESSION]
+        notes += [] if fits else [_SKEWED.format(basis=basis)]
+        warnings += [_TRIMMED] * self.drop_extremes
         return Part(projection, warnings + ladder.warnings, notes, details)
-
-
-def _starting_amounts(losses: Losses, basis: str) -> tuple[Array, list[str]]:
-    requirements.check_amounts_to_date(losses, basis)
-    latest, open_ = losses.latest(basis), losses.future(basis)[:, -1]
-    if np.isnan(latest).any():
-        raise InputError(
-            f"There is no {basis} amount to project in {name_origins(losses, np.isnan(latest))}."
-        )
-    warnings = []
-    if (doubtful := open_ & (latest <= 0) & ~requirements.idle_origins(losses)).any():
-        warnings.append(
-            f"The latest {basis} amount of {name_origins(losses, doubtful)} is zero or negative. "
-            "The chain ladder only multiplies it, so the reserve there is probably too low."
-        )
-    on_diagonal = np.diff(losses.future(basis), axis=1, append=False)
-    if (kept := on_diagonal & excluded_cells(losses, basis) & open_[:, None]).any():
-        warnings.append(
-            f"Excluded {basis} cells shape no factor, but the chain ladder still projects from "
-            f"them: {name_cells(losses, kept)}."
-        )
-    return latest, warnings
-
-
-@dataclass(frozen=True)
-class Ladder:
-    """By step from one age to the next: the factor, sigma^2, and the variance of the factor."""
-
-    f: Array
-    sigma2: Array
-    f_variance: Array
-    residuals: Array
-    warnings: list[str]
-
-    @classmethod
-    def estimate(cls, losses: Losses, basis: str, needed: Array) -> "Ladder":
-        C = requirements.usable(losses, basis)
-        pairs = np.isfinite(C[:, :-1] + C[:, 1:])
-        before, after = np.where(pairs, C[:, :-1], 0), np.where(pairs, C[:, 1:], 0)
-        volume = before.sum(axis=0)
-        if (empty := needed & (volume <= 0)).any():
-            d = int(empty.argmax())
-            raise InputError(
-                f"There is no {basis} factor from {losses.ages[d]} to {losses.ages[d + 1]} months: "
-                "the origins known at both ages have no positive total at the first. "
-                "Try a model that uses premium, or a coarser grain."
-            )
-        f = np.nan_to_num(ratio(after.sum(axis=0), volume), nan=1)
-        deviation = (after - f * before) / np.sqrt(np.where(before > 0, before, np.nan))
-        freedom = np.maximum((before > 0).sum(axis=0) - 1, 0)
-        sigma2 = _extrapolated(ratio(np.nansum(deviation**2, axis=0), freedom), basis)
-        residuals = np.full(C.shape, np.nan)
-        residuals[:, 1:] = ratio(deviation, np.sqrt(sigma2) * (freedom > 0))
-        warnings = []
-        if (skipped := (before <= 0) & (after != before)).any():
-            warnings.append(
-                f"Steps from a zero or negative {basis} amount count in the factors, but not in "
-                f"their variance: {name_cells(losses, skipped)}."
-            )
-        f_variance = np.nan_to_num(ratio(sigma2 * np.abs(before).sum(axis=0), volume**2))
-        return cls(f, sigma2, f_variance, residuals, warnings)
-
-    @classmethod
-    def between_year_ends(cls, interim: Interim, basis: str) -> "Ladder":
-        """The year-ends' ladder, with each step and its variances shared out over finer steps."""
-        history, regular = interim.history, interim.regular
-        open_steps = history.future(basis)[:, 1:] & (interim.losses.latest(basis) != 0)[:, None]
-        whole = cls.estimate(history, basis, needed=open_steps.any(axis=0))
-        expected = interim.expected(basis, whole.f)
-        f = np.nan_to_num(ratio(expected[1:], expected[:-1]), nan=1)
-        step = np.clip(np.cumsum(regular)[:-1] - 1, 0, len(whole.f) - 1)
-        share = np.diff(interim.progress(expected[regular]))
-        # Each part's variance is scaled by the growth before and after it in its year.
-        before = np.nan_to_num(ratio(expected[:-1], expected[regular][step]), nan=1)
-        relative = share * np.nan_to_num(ratio(f, whole.f[step])) ** 2
-        sigma2 = relative * np.abs(before) * whole.sigma2[step]
-        f_variance = relative * whole.f_variance[step]
-        if first := int(regular.argmax()):
-            f_variance[:first] = (
-                f[:first] ** 2 * np.expm1(interim.opening(basis, expected[regular])[1]) / first
-            )
-        residuals = np.full(interim.losses.shape, np.nan)
-        residuals[:, regular] = whole.residuals
-        warnings = [*whole.warnings, *interim.warnings((basis,))]
-        return cls(f, sigma2, f_variance, residuals, warnings)
-
-    def prediction_error(self, base: Array) -> tuple[Array, Array]:
-        """Mack's recursion: every cell's variance, and the ultimates' covariance.
-
-        ``base`` is the expected amount before each step still to come, else 0.
-        """
-        variances = np.zeros((len(base), len(self.f) + 1))
-        V = np.zeros((len(base), len(base)))
-        for d, C in enumerate(base.T):
-            V = self.f[d] ** 2 * V + np.diag(self.sigma2[d] * np.abs(C))
-            V += self.f_variance[d] * np.outer(C, C)
-            variances[:, d + 1] = np.diag(V)
-        return variances, V
-
-    def simulate_errors(self, base: Array, future: Array, run: Run) -> Array:
-        """Normal errors of the future cells, by the same recursion."""
-        rng = run.rng()
-        column = np.cumsum(future).reshape(future.shape) - 1
-        errors, error = np.zeros((future.sum(), run.draws)), np.zeros((len(base), run.draws))
-        for d, C in enumerate(base.T):
-            rows = future[:, d + 1]
-            noise = rng.standard_normal((rows.sum() + 1, run.draws))
-            error[rows] = (
-                self.f[d] * error[rows]
-                + np.sqrt(self.f_variance[d]) * C[rows, None] * noise[0]
-                + np.sqrt(self.sigma2[d] * np.abs(C[rows, None])) * noise[1:]
-            )
-            errors[column[rows, d + 1]] = error[rows]
-        return errors.T
-
-
-def _extrapolated(sigma2: Array, basis: str) -> Array:
-    """Fill in the steps seen only once by Mack's rule, from the two before."""
-    if np.isnan(sigma2).all():
-        raise InputError(f"The table is too small to fit: no {basis} step is seen twice.")
-    for d in np.flatnonzero(np.isnan(sigma2)):
-        if d < 2:
-            sigma2[d] = sigma2[np.isfinite(sigma2)][0]
-        else:
-            older, old = sigma2[d - 2 : d]
-            sigma2[d] = min(old**2 / older, older, old) if older > 0 else 0
-    return sigma2
 
 
 def _lognormal_cells(mean: Array, sd: Array, scores: Array) -> Array:

@@ -124,5 +124,14 @@ def premium_of(losses: Losses) -> Array:
     return np.where(idle, 1.0, losses.premium)
 
 
+def exposure_of(losses: Losses, model: str) -> Array:
+    """Premium, with 0 for origins without business."""
+    if losses.premium is None:
+        raise InputError(
+            f"The {model} model needs premium or another exposure. Add --premium FILE."
+        )
+    return np.where(idle_origins(losses), 0.0, premium_of(losses))
+
+
 def name_origins(losses: Losses, mask: Array) -> str:
     return f"origin{'s' * int(mask.sum() > 1)} {listing(np.array(losses.origins)[mask])}"

@@ -10,7 +10,7 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.data.losses import Losses
 from bayesreserve.measures.projection import Projection, matched_lognormal
-from bayesreserve.models.common import least_squares, options
+from bayesreserve.models.common import least_squares, options, requirements
 from bayesreserve.models.common.base import Run
 from bayesreserve.models.common.separate import Part, SeparateModel
 from bayesreserve.models.linear import increments
@@ -51,7 +51,7 @@ class GLS(SeparateModel):
             self._set("variances", options.numbers("variances", self.variances, above=0))
 
     def _project(self, losses: Losses, basis: str, run: Run) -> Part:
-        exposure = increments.exposure_of(losses, self.name)
+        exposure = requirements.exposure_of(losses, self.name)
         table = _Table(increments.rated_increments(losses, basis), exposure, losses.future(basis))
         warnings: list[str] = []
         v, spread = self._variances(table, basis, warnings)

@@ -29,15 +29,6 @@ def rated_increments(losses: Losses, basis: str) -> Array:
     return y
 
 
-def exposure_of(losses: Losses, model: str) -> Array:
-    """Premium, with 0 for origins without business."""
-    if losses.premium is None:
-        raise InputError(
-            f"The {model} model needs premium or another exposure. Add --premium FILE."
-        )
-    return np.where(requirements.idle_origins(losses), 0.0, requirements.premium_of(losses))
-
-
 def to_date(losses: Losses, basis: str) -> Array:
     """Each origin's latest amount; 0 if it has none, when all its increments are predicted."""
     return np.nan_to_num(losses.latest(basis))

@@ -67,7 +67,7 @@ class JointGLS(Model):
 
     def _fit(self, losses: Losses, run: Run) -> Forecast:
         losses = requirements.prepared(losses, self.name, BASES)
-        exposure, warnings = increments.exposure_of(losses, self.name), []
+        exposure, warnings = requirements.exposure_of(losses, self.name), []
         y = np.array([increments.rated_increments(losses, basis) for basis in BASES])
         if self.developed is None:
             developed, warning = joint_gls_inputs.reconciling_shares(losses)

@@ -7,7 +7,7 @@ import numpy as np
 from bayesreserve.arrays import Array, ratio
 from bayesreserve.data.losses import BASES, Losses
 from bayesreserve.errors import InputError
-from bayesreserve.models.classical.mack import Ladder
+from bayesreserve.models.classical.ladder import Ladder
 from bayesreserve.models.common import options
 from bayesreserve.models.common.requirements import name_origins
 from bayesreserve.models.linear import increments

@@ -181,7 +181,7 @@ class TerBerg(SeparateModel):
 
     def _exposure(self, losses: Losses) -> Array:
         if isinstance(self.exposure, str):
-            values = increments.exposure_of(losses, self.name)
+            values = requirements.exposure_of(losses, self.name)
         else:
             values = np.array(self.exposure or [1.0] * len(losses.origins))
         W, D = losses.shape

@@ -1,0 +1,74 @@
+"""Averages of link ratios, after Mack (1999): which ratios count, and with what weight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesreserve.arrays import Array, ratio
+from bayesreserve.data.losses import Losses, without_excluded
+
+# A ratio's weight is the amount that it starts from, to this power.
+POWERS = {"volume": 1, "simple": 0, "regression": 2}
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The amounts at both ends of the steps that count, origins by steps, and 0 elsewhere."""
+
+    before: Array
+    after: Array
+    power: int
+
+    @property
+    def weights(self) -> Array:
+        return np.where(self.before != 0, self.before**self.power, 0)
+
+    def factors(self) -> Array:
+        """By step, NaN where there is no weight. A step from zero counts by volume only."""
+        if self.power == 0:
+            grown = np.nan_to_num(ratio(self.after, self.before))
+        else:
+            grown = self.before ** (self.power - 1) * self.after
+        return ratio(grown.sum(axis=0), self.weights.sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Average:
+    """The newest ``last`` ratios are taken first. Excluded cells go next, and then the extremes."""
+
+    kind: str = "volume"
+    last: int | None = None
+    drop_extremes: bool = False
+
+    def steps(self, losses: Losses, basis: str) -> Steps:
+        C = without_excluded(losses, basis)
+        before, after = C[:, :-1], C[:, 1:]
+        kept = np.isfinite(before + after)
+        if self.last is not None:
+            kept &= _newest(losses.cumulative(basis), self.last)
+        if self.kind == "simple":
+            kept &= before > 0
+        if self.drop_extremes:
+            kept &= ~_extremes(before, after, kept & (before > 0))
+        return Steps(np.where(kept, before, 0), np.where(kept, after, 0), POWERS[self.kind])
+
+    def __str__(self) -> str:
+        name = "volume-weighted" if self.kind == "volume" else self.kind
+        window = f", last {self.last}" if self.last else ""
+        return name + window + ", without highest and lowest" * self.drop_extremes
+
+
+def _newest(C: Array, count: int) -> Array:
+    """A step from zero to zero says nothing, so it takes up no place."""
+    seen = np.abs(C[:, :-1]) + np.abs(C[:, 1:]) > 0
+    return np.asarray(np.cumsum(seen[::-1], axis=0)[::-1] <= count)
+
+
+def _extremes(before: Array, after: Array, candidates: Array) -> Array:
+    """Each step's lowest and highest of three or more. Equal ratios rank by their volume."""
+    extreme = np.zeros(before.shape, dtype=bool)
+    for d in np.flatnonzero(candidates.sum(axis=0) >= 3):
+        w = np.flatnonzero(candidates[:, d])
+        ranked = w[np.lexsort((before[w, d], after[w, d] / before[w, d]))]
+        extreme[ranked[[0, -1]], d] = True
+    return extreme

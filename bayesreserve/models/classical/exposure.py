@@ -1,0 +1,180 @@
+"""Methods that weigh the triangle against premium: Bornhuetter-Ferguson, Benktander, Cape Cod."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bayesreserve.arrays import Array, ratio
+from bayesreserve.data.interim import Interim
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError
+from bayesreserve.measures.expected_losses import ExpectedLosses, developed
+from bayesreserve.models.classical.factors import (
+    FactorModel,
+    interpolated,
+    latest_amounts,
+    year_end_steps,
+)
+from bayesreserve.models.common import options
+from bayesreserve.models.common.base import Run
+from bayesreserve.models.common.options import ByOrigin
+from bayesreserve.models.common.requirements import exposure_of, name_origins
+from bayesreserve.models.common.separate import Part
+
+_HIGH = 10  # times the premium, or the triangle's own losses if they are more
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Loss ratios by origin, which of them came from the triangle, and any warnings."""
+
+    elr: Array
+    estimated: Array
+    warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExposureModel(FactorModel):
+    """The amount to date, plus the undeveloped share of premium times a loss ratio."""
+
+    _iterations: ClassVar[int] = 1
+    _notes = ("This method gives a point estimate, with no range. Any tail is inside its pattern.",)
+
+    @abstractmethod
+    def _prior(self, losses: Losses, latest: Array, used_premium: Array) -> Prior:
+        """``used_premium`` is premium times the share developed."""
+
+    def _project(self, losses: Losses, basis: str, run: Run) -> Part:
+        latest, warnings = latest_amounts(losses, basis)
+        choices, future = self._choices(), losses.future(basis)
+        interim = Interim.of(losses)
+        premium = exposure_of(interim.history if interim else losses, self.name)
+        if interim:
+            needed = year_end_steps(interim, basis, premium > 0)
+            _, f = interpolated(interim, basis, choices.factors(interim.history, basis, needed))
+            warnings += interim.warnings((basis,))
+        else:
+            f = choices.factors(losses, basis, np.asarray(future[premium > 0, 1:].any(axis=0)))
+        pattern = _pattern(losses, basis, f)
+        p = developed(pattern, future)
+        if (beyond := (p >= 2) & (premium > 0)).any():
+            warnings.append(
+                f"The {basis} factors more than halve {name_origins(losses, beyond)}. The method "
+                "is not meant for that: compare the chain ladder."
+            )
+        prior = self._prior(losses, latest, premium * p)
+        elr = np.where(premium > 0, prior.elr, 0)
+        expected = ExpectedLosses(pattern, elr * premium, prior.estimated, self._iterations)
+        details = {"factors": f, "elr": elr, **expected.as_details()}
+        projection = expected.projection(losses, basis)
+        return Part(projection, warnings + prior.warnings, choices.notes(), details)
+
+
+def _pattern(losses: Losses, basis: str, f: Array) -> Array:
+    if (f <= 0).any():
+        d = int((f <= 0).argmax())
+        raise InputError(
+            f"The {basis} factor from {losses.ages[d]} to {losses.ages[d + 1]} months is "
+            f"{f[d]:.3g}, which gives no share developed. Exclude the cells behind it, or give "
+            f"your own: --set factors={losses.ages[d]}:FACTOR."
+        )
+    return np.asarray(1 / np.append(np.cumprod(f[::-1])[::-1], 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BornhuetterFerguson(ExposureModel):
+    """Bornhuetter and Ferguson (1972): what is still to come follows an expected loss ratio.
+
+    Parameters
+    ----------
+    elr
+        The expected loss ratio at ultimate, any tail included: one number, a list by origin, or
+        a mapping. Origins that a mapping leaves out take the chain ladder.
+    basis, average, last, drop_extremes, factors
+        As for `Mack`.
+    """
+
+    name = "bf"
+    formula = "  U[w] = latest[w] + (1 - developed[w]) elr[w] premium[w]"
+    elr_includes_tail: ClassVar[bool] = True
+
+    elr: ByOrigin | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.elr is not None:
+            self._set("elr", options.positive_by_origin("elr", self.elr))
+
+    def _prior(self, losses: Losses, latest: Array, used_premium: Array) -> Prior:
+        if self.elr is None:
+            raise InputError(
+                f"The {self.name} model needs an expected loss ratio, such as --set "
+                f"{self.name}.elr=0.7. To estimate it from the triangle, use cape-cod."
+            )
+        given = options.spread_over_origins("elr", self.elr, losses)
+        own, warnings = np.nan_to_num(ratio(latest, used_premium)), []
+        if (absent := np.isnan(given) & (used_premium > 0)).any():
+            warnings.append(
+                f"There is no elr for {name_origins(losses, absent)}, so the chain ladder is used."
+            )
+        if (given > _HIGH * np.fmax(ratio(latest.sum(), used_premium.sum()), 1)).any():
+            warnings.append(
+                f"An elr of {np.nanmax(given):g} is {np.nanmax(given):,.0%} of premium, far above "
+                "the triangle's loss ratio. For 70%, write 0.7."
+            )
+        return Prior(np.where(np.isnan(given), own, given), np.isnan(given), warnings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Benktander(BornhuetterFerguson):
+    """Benktander (1976): Bornhuetter-Ferguson again, with its own ultimate as the prior.
+
+    The parameters are those of `BornhuetterFerguson`.
+    """
+
+    name = "benktander"
+    formula = "  U[w] = latest[w] + (1 - developed[w]) (Bornhuetter-Ferguson's U[w])"
+    _iterations = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class CapeCod(ExposureModel):
+    """Bornhuetter-Ferguson with the loss ratio estimated from the triangle, after Gluck (1997).
+
+    Parameters
+    ----------
+    decay
+        The weight of the next origin in an origin's loss ratio. 1 pools all origins equally, and
+        0 gives the chain ladder.
+    trend
+        The yearly growth of losses per unit of premium, such as 0.03.
+    basis, average, last, drop_extremes, factors
+        As for `Mack`.
+    """
+
+    name = "cape-cod"
+    formula = (
+        "  U[w] = latest[w] + (1 - developed[w]) elr[w] premium[w]\n"
+        "  elr[w] = sum_k decay^|w-k| latest[k] (1 + trend)^(years from k to w)\n"
+        "           / sum_k decay^|w-k| developed[k] premium[k]"
+    )
+
+    decay: float = 1.0
+    trend: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("decay", options.number("decay", self.decay))
+        self._set("trend", options.number("trend", self.trend, above=-1, below=1))
+        if not 0 <= self.decay <= 1:
+            raise InputError(f"decay must be from 0 to 1, not {self.decay:g}.")
+
+    def _prior(self, losses: Losses, latest: Array, used_premium: Array) -> Prior:
+        w = np.arange(len(latest))
+        apart = np.subtract.outer(w, w)
+        weights = self.decay ** np.abs(apart)
+        trended = latest * (1 + self.trend) ** (apart * losses.origin_months / 12)
+        elr = np.nan_to_num(ratio((weights * trended).sum(axis=1), weights @ used_premium))
+        return Prior(elr, np.ones(len(elr), dtype=bool), [])
