@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from bayesreserve.results.company import Company as Company
     from bayesreserve.results.company import aggregate as aggregate
     from bayesreserve.results.forecast import Forecast as Forecast
+    from bayesreserve.results.selection import select as select
     from bayesreserve.reviewing.running import review as review
     from bayesreserve.running.comparing import compare as compare
     from bayesreserve.running.portfolio import fit_portfolio as fit_portfolio
@@ -58,6 +59,7 @@ _HOMES = {
     "Projection": "measures.projection:Projection",
     "aggregate": "results.company:aggregate",
     "Company": "results.company:Company",
+    "select": "results.selection:select",
     "review": "reviewing.running:review",
     "compare": "running.comparing:compare",
     "crosscheck": "validation.crosschecking:crosscheck",

@@ -2,11 +2,12 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
@@ -16,6 +17,8 @@ from bayesreserve.results.files import json_text, write_atomically
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.running.progress import progress_bar
 from bayesreserve.running.workers import Failure, Workers
+
+Task = TypeVar("Task")
 
 _KEPT = re.compile(r"[0-9a-f]{32}\.fit")
 
@@ -46,34 +49,37 @@ class KeptFits:
 
 
 def fit_all(
-    tasks: Mapping[str, tuple[Model, Losses]],
+    tasks: Mapping[Task, tuple[Model, Losses]],
     run: Settings,
     kept: KeptFits,
     workers: Workers,
     progress: bool,
-) -> dict[str, Forecast | Failure]:
-    # What was said in reading may change while the amounts do not.
-    bare = {name: replace(x, warnings=(), notes=(), files=()) for name, (_, x) in tasks.items()}
-    keys = {name: _key(model, bare[name], run) for name, (model, _) in tasks.items()}
-    results: dict[str, Forecast | Failure] = {}
-    results |= {name: fit for name, key in keys.items() if (fit := kept.get(key))}
-
-    def prepare(name: str) -> Callable[[], Forecast]:
-        return partial(_fit, tasks[name][0], bare[name], run)
-
-    with progress_bar(len(tasks), len(results), progress) as advance:
-        for name, result in workers.run([n for n in tasks if n not in results], prepare):
+) -> dict[Task, Forecast | Failure]:
+    """Tasks with the same model and data share one fit."""
+    keys, distinct = {}, {}
+    for task, (model, losses) in tasks.items():
+        # What was said in reading may change while the amounts do not.
+        bare = replace(losses, warnings=(), notes=(), files=())
+        keys[task] = _key(model, bare, run)
+        distinct[keys[task]] = partial(_fit, model, bare, run)
+    results: dict[str, Forecast | Failure] = {key: f for key in distinct if (f := kept.get(key))}
+    with progress_bar(len(distinct), len(results), progress) as advance:
+        for key, result in workers.run(
+            [k for k in distinct if k not in results], distinct.__getitem__
+        ):
             if isinstance(result, Forecast):
-                kept.put(keys[name], result)
-            results[name] = result
+                kept.put(key, result)
+            results[key] = result
             advance()
-    for name, result in results.items():
-        if isinstance(result, Forecast):
-            read = tasks[name][1]
-            warnings = [*read.warnings, *result.losses.warnings]
-            losses = replace(result.losses, warnings=warnings, notes=read.notes, files=read.files)
-            results[name] = replace(result, losses=losses)
-    return {name: results[name] for name in tasks}
+    return {task: _as_read(results[keys[task]], losses) for task, (_, losses) in tasks.items()}
+
+
+def _as_read(result: Forecast | Failure, read: Losses) -> Forecast | Failure:
+    if isinstance(result, Failure):
+        return result
+    warnings = [*read.warnings, *result.losses.warnings]
+    losses = replace(result.losses, warnings=warnings, notes=read.notes, files=read.files)
+    return replace(result, losses=losses)
 
 
 def _key(model: Model, losses: Losses, run: Settings) -> str:

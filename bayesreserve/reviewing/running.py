@@ -16,10 +16,10 @@ from bayesreserve.models.common import base
 from bayesreserve.paths import user_path
 from bayesreserve.results.company import aggregate
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.results.review import Review, capital_of
+from bayesreserve.results.review import Judgement, Review, capital_of
 from bayesreserve.reviewing import folder, inputs, starting, writing
 from bayesreserve.reviewing.fitting import KeptFits, fit_all
-from bayesreserve.reviewing.segments import Segment
+from bayesreserve.reviewing.plans import Plan
 from bayesreserve.reviewing.settings_file import SettingsFile
 from bayesreserve.running.workers import Failure, Workers
 
@@ -77,7 +77,7 @@ def _run(
     settings = file.settings
     left_out = _left_out(file, found)
     wanted = {name: losses for name, losses in found.items() if name not in left_out}
-    segments = {n: Segment.of(n, x, file) for n, x in wanted.items() if isinstance(x, Losses)}
+    plans = {n: Plan.of(n, x, file) for n, x in wanted.items() if isinstance(x, Losses)}
     curve = inputs.curve_of(file)
     with file.at("correlation"):
         if (correlation := inputs.correlation_of(file, set(left_out))) is not None:
@@ -95,20 +95,24 @@ def _run(
         if as_run is file or not folder.has_results(out):
             folder.write_settings(out, as_run)
     kept = KeptFits(None if out is None else out / folder.KEPT_FITS)
-    tasks = {name: (segment.model(), segment.losses) for name, segment in segments.items()}
-    fits, failures = _finished(segments, fit_all(tasks, run, kept, workers, progress))
+    tasks = {
+        (name, key): (method.model(), method.losses)
+        for name, plan in plans.items()
+        for key, method in plan.methods.items()
+    }
+    fits, judgements, failures = _finished(plans, fit_all(tasks, run, kept, workers, progress))
     failures |= {name: _A_TOTAL for name in wanted if name.strip().lower() == "total"}
     failures |= {name: str(why) for name, why in wanted.items() if isinstance(why, InputError)}
     if failures:
         raise InputError(_stopped(failures, file, out))
-    bases = {name: segment.basis for name, segment in segments.items()}
+    bases = {name: judgement.basis for name, judgement in judgements.items()}
     company = aggregate(fits, correlation, basis=bases, seed=settings.seed)
     gaps = [f"{name} is left out of the total. {why}".strip() for name, why in left_out.items()]
     result = Review(
         title=settings.title,
         units=settings.units,
         company=company,
-        judgements={name: segment.judgement() for name, segment in segments.items()},
+        judgements=judgements,
         left_out=left_out,
         curve=curve,
         timing=settings.timing,
@@ -150,18 +154,21 @@ def _as_run(file: SettingsFile, out: Path) -> SettingsFile:
 
 
 def _finished(
-    segments: Mapping[str, Segment], results: Mapping[str, Forecast | Failure]
-) -> tuple[dict[str, Forecast], dict[str, str]]:
-    fits, failures = {}, {}
-    for name, result in results.items():
-        if isinstance(result, Failure):
-            failures[name] = result.reason
-            continue
+    plans: Mapping[str, Plan], results: Mapping[tuple[str, str], Forecast | Failure]
+) -> tuple[dict[str, Forecast], dict[str, Judgement], dict[str, str]]:
+    """By segment: the selected forecasts, what was chosen, and why any has none."""
+    fits, judgements, failures = {}, {}, {}
+    for name, plan in plans.items():
+        own = {}
         try:
-            fits[name] = segments[name].finished(result)
+            for key in plan.methods:
+                if isinstance(result := results[name, key], Failure):
+                    raise InputError(f"{key}: " * (len(plan.methods) > 1) + result.reason)
+                own[key] = result
+            fits[name], judgements[name] = plan.finished(own)
         except InputError as refusal:
             failures[name] = str(refusal)
-    return fits, failures
+    return fits, judgements, failures
 
 
 def _stopped(failures: Mapping[str, str], file: SettingsFile, out: Path | None) -> str:

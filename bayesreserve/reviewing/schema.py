@@ -42,6 +42,14 @@ class Choices(_Table):
         "The model's options, such as { elr = { 1997 = 0.7 }, elr_sd = 0.05 }. A prior loss "
         "ratio, elr, is the ultimate one, tail included.",
     )
+    weights: dict[str, Any] | None = _key(
+        None,
+        'In place of model, a selection, such as { "dynamic:incurred" = 0.7, "mack:paid" = 0.3 }. '
+        "A weight may be a table by origin.",
+    )
+    centre: Number | dict[str, Number] | None = _key(
+        None, "An undiscounted reserve of your own, to centre the range on: in total, or by origin."
+    )
     booked: Number | None = _key(
         None, "A booked reserve, such as 52000, to find its confidence. Discounted, if others are."
     )

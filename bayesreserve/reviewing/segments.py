@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bayesreserve.arrays import ratio
 from bayesreserve.data.losses import Losses
-from bayesreserve.errors import InputError, unknown
+from bayesreserve.errors import InputError
 from bayesreserve.measures.standard_formula import class_named
 from bayesreserve.measures.tail import Tail
 from bayesreserve.models.common.base import Model
-from bayesreserve.models.registry import model_class
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.review import Judgement
 from bayesreserve.results.tailing import with_tail
@@ -37,16 +36,22 @@ class Segment:
     basis: str
 
     @classmethod
-    def of(cls, name: str, losses: Losses, file: SettingsFile) -> "Segment":
+    def of(
+        cls,
+        name: str,
+        losses: Losses,
+        file: SettingsFile,
+        kind: type[Model],
+        options: Mapping[str, Any],
+        basis: str = "",
+    ) -> "Segment":
+        """Under one model; and on one basis, if that is not left to the segment's choices."""
         choices = file.settings.choices_for(name)
-        with file.at(*file.keys_of(name, "model")):
-            kind = model_class(choices.model)
         with file.at(*file.keys_of(name, "exclude")), _named(name):
             losses = losses.exclude(choices.exclude) if choices.exclude else losses
         with file.at(*file.keys_of(name, "tail")):
             tail = Tail.checked(choices.tail, choices.tail_sd, choices.tail_pattern)
         with file.at(*file.keys_of(name, "options")), _named(name):
-            options = _options(name, kind, file)
             kind(**options)
         if choices.solvency_class is not None:
             with file.at(*file.keys_of(name, "solvency_class")):
@@ -56,7 +61,8 @@ class Segment:
         offered = [b for b in losses.bases if b in getattr(kind, "triangles", losses.bases)]
         offered = [options["basis"]] if options.get("basis") else offered
         insisted = file.settings.is_own(name, "basis")
-        basis = choices.basis if insisted or choices.basis in offered else (offered or ["paid"])[0]
+        usual = choices.basis if insisted or choices.basis in offered else (offered or ["paid"])[0]
+        basis = basis or usual
         return cls(name, losses, choices, kind, options, tail, basis)
 
     def model(self) -> Model:
@@ -94,7 +100,7 @@ class Segment:
         choices = self.choices
         exclude = [choices.exclude] if isinstance(choices.exclude, str) else choices.exclude
         return Judgement(
-            model=choices.model,
+            model=self.kind.name,
             basis=self.basis,
             options=self.options,
             exclude=exclude,
@@ -128,18 +134,6 @@ class Segment:
         if open_ > 1 and given < open_:
             return [], [f"{share}, more than the tail of {given:g} allows for. Is that meant?"]
         return [], []
-
-
-def _options(segment: str, kind: type[Model], file: SettingsFile) -> dict[str, Any]:
-    """The default options that this model has, and then the segment's own."""
-    settings, offered = file.settings, [field.name for field in fields(kind)]
-    own = settings.segments[segment].options if settings.is_own(segment, "options") else {}
-    shared = kind.name == settings.model
-    options = {name: v for name, v in settings.options.items() if shared or name in offered} | own
-    for name in options:
-        if name not in offered:
-            raise unknown(f"option of {kind.name}:", name, offered)
-    return options
 
 
 def _divided(value: Any, factor: float) -> Any:

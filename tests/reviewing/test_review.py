@@ -129,6 +129,8 @@ def test_a_users_file_in_the_folder_is_found_before_any_fit():
         ("[segments.motor]\ndiscount = 0.03", "line 6: discount is for the whole review"),
         ('[segments.motor]\nexclude = [\n"1990:3",\n]', "line 8: segment motor: Unknown origin"),
         ("[segments.motor]\noptions = { bassis = 1 }", "line 6: .*Did you mean 'basis'"),
+        ("[segments.motor]\nweights = { mack = 0.5, gls = 0.4 }", "line 6: .*come to 0.9"),
+        ('[segments.motor]\nweights = { "mack:payd" = 1 }', "line 6: .*Did you mean 'paid'"),
         ("confidence = 75", "line 5: confidence cannot be 75"),
         ("tail = 105", "line 5: The tail is a factor"),
         ("discount = 3", "line 5: Give a discount rate as a fraction"),
@@ -218,3 +220,20 @@ def test_the_margin_and_the_standard_formula_are_saved_with_the_review():
     expected = [motor, home, np.sqrt(motor**2 + home**2 + motor * home)]
     np.testing.assert_allclose(capital_of(result).totals["standard_formula"], expected)
     assert totals(result)["risk_margin"]["total"] == result.company.risk_margin("uk").margin
+
+
+@pytest.mark.slow
+def test_weights_select_a_reserve_and_the_pack_shows_each_method():
+    more = (
+        '[segments.motor]\nweights = { "mack:paid" = 0.25, "gls" = 0.75 }\noptions = { rho = 0.1 }'
+    )
+    Path("mine.toml").write_text(
+        START + "tail = 1.05\n" + more + '\n[segments."Home & contents"]\ncentre = 3000'
+    )
+    result, fits = review("mine.toml", out="out")
+    mack, gls = (m.fit(LINES["motor"]).with_tail(1.05) for m in (br.Mack(), br.GLS(rho=0.1)))
+    parts = np.array([total(mack, "paid")["unpaid"], total(gls, "incurred")["unpaid"]])
+    np.testing.assert_allclose(totals(result)["unpaid"][:2], [parts @ [0.25, 0.75], 3000])
+    assert fits == 3
+    page = br.report(br.load("out/review.fit"))
+    assert all(text in page for text in ("Weight of mack on paid", f"{parts[0]:,.0f}"))

@@ -57,6 +57,7 @@ def table(
     used = [origin, development, *amounts.values()]
     others = {c.heading: c for c in columns if not any(c is taken for taken in used)}
     unread = [c.heading for c in columns if not any(c is taken for taken in used)]
+    unread = [heading for heading in unread if heading not in job.by]
     job.notes.append(_describe(origin, development, amounts, unread))
     if development and role in job.columns:
         development = replace(development, heading=role or "")

@@ -17,6 +17,7 @@ from bayesreserve.measures.risk import level_columns, level_text, risk_sentences
 from bayesreserve.measures.tail import note_on
 from bayesreserve.reporting import provenance
 from bayesreserve.reporting.option_words import option_words
+from bayesreserve.reporting.pages.methods import method_columns
 from bayesreserve.reporting.pages.tables import link_ratio_columns, page_wide_parts
 from bayesreserve.results.description import sampler_line
 
@@ -57,6 +58,7 @@ def _environment() -> jinja2.Environment:
         {function.__name__: function for function in functions},
         level=level_text,
         listing=listing,
+        method_columns=method_columns,
         tail_note=note_on,
         text=text,
         provenance=provenance,

@@ -15,6 +15,7 @@ from bayesreserve.reporting.workbook.assumptions import add_assumptions
 from bayesreserve.reporting.workbook.book import Book
 from bayesreserve.reporting.workbook.charts import add_chart
 from bayesreserve.reporting.workbook.development import add_development
+from bayesreserve.reporting.workbook.methods import add_methods
 from bayesreserve.reporting.workbook.page import WARNING, Amounts, Page
 from bayesreserve.reporting.workbook.released import add_released_sheets
 from bayesreserve.reporting.workbook.table import PERCENT, Column, add_table
@@ -78,6 +79,7 @@ def _add_reserves(page: Page, forecast: Forecast, lead: str) -> None:
             add_chart(page, heading, table, series, stacked=True)
         heading = f"{lead}Range of the unpaid amount on the {basis} basis"
         reserves.add_range(page, heading, rows, "origin")
+    add_methods(page, forecast)
 
 
 def _add_payments(page: Page, valuations: Valuations) -> None:

@@ -17,6 +17,7 @@ from bayesreserve.reporting.workbook.assumptions import add_assumptions
 from bayesreserve.reporting.workbook.book import Book
 from bayesreserve.reporting.workbook.charts import add_chart
 from bayesreserve.reporting.workbook.development import add_development
+from bayesreserve.reporting.workbook.methods import add_methods
 from bayesreserve.reporting.workbook.page import WARNING, Amounts, Page
 from bayesreserve.reporting.workbook.plain import add_plain_sheet
 from bayesreserve.reporting.workbook.table import PERCENT, Table
@@ -117,6 +118,7 @@ def _add_segment(
         chance = ((future.by_origin + future.origin_shift).sum(axis=1) <= booked).mean()
         page.facts([("Chance that it is enough", f"{chance:.1%}")])
     table = reserves.add_reserves(page, f"Reserves on the {basis} basis", rows, "origin")
+    add_methods(page, forecast)
     reserves.add_range(page, "Range of the unpaid amount", rows, "origin")
     valued = f"at {level_text(review.confidence)} confidence, {payments.valued_as(review.curve)}"
     risk.add_adjustments(page, f"Risk adjustment {valued}", rows)

@@ -1,0 +1,217 @@
+"""`select`: one reserve from several methods, with the range of one of them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from math import isfinite
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesreserve import text
+from bayesreserve.arrays import Array, with_total
+from bayesreserve.data.losses import BASES
+from bayesreserve.errors import InputError, listing, unknown
+from bayesreserve.measures import moments
+from bayesreserve.measures.projected import amounts_to_date, basis_of
+from bayesreserve.measures.recentring import recentred
+from bayesreserve.results import remarks
+from bayesreserve.results import weights as weighting
+from bayesreserve.results.comparison import Comparison
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.ranking import merged
+from bayesreserve.results.record import Record
+from bayesreserve.results.tailing import with_tail
+
+NAME = "selected"
+
+
+@dataclass(frozen=True, eq=False)
+class _Method:
+    """A model on one basis, with its weight in each origin."""
+
+    fit: Forecast
+    basis: str
+    weights: Array
+
+    @property
+    def untailed(self) -> Forecast:
+        return self.fit.before_tail or self.fit
+
+    @property
+    def means(self) -> Array:
+        return moments.means(self.fit.projections[self.basis])[:-1]
+
+    @property
+    def sds(self) -> Array:
+        return moments.sds(self.untailed.projections[self.basis])
+
+    @property
+    def has_error(self) -> bool:
+        return moments.has_error(self.fit.projections[self.basis])
+
+    @property
+    def weight(self) -> float:
+        """Over all origins, counting each by its sd."""
+        sds = np.nan_to_num(self.sds[:-1])
+        return float(np.average(self.weights, weights=sds if sds.any() else None))
+
+
+def select(
+    weights: Mapping[Any, Any],
+    forecasts: Comparison | Mapping[str, Forecast] | Forecast,
+    *,
+    centre: float | Mapping[Any, float] | None = None,
+) -> Forecast:
+    """One forecast whose mean is the weighted mean of several methods'.
+
+    Its draws are those of the most heavily weighted method that has a range, moved to that mean and
+    stretched to the weighted mean of the methods' sds. It is on that method's basis.
+
+    Parameters
+    ----------
+    weights
+        By ``"model"`` or ``"model:basis"``: a number, or a mapping by origin. Or the other way
+        round, by origin and then method. The origin ``"default"`` stands for all not named. A
+        method with a weight of 0 lends its range to point estimates.
+    forecasts
+        A comparison, forecasts by name, or one forecast.
+    centre
+        An undiscounted unpaid amount of your own, in place of the weighted mean: in total, or for
+        some origins.
+    """
+    methods = _methods(weights, forecasts)
+    ranged = {key: method for key, method in methods.items() if method.has_error}
+    key = max(ranged or methods, key=lambda k: (round(methods[k].weight, 9), methods[k].sds[-1]))
+    source, losses = methods[key], methods[key].fit.losses
+    weighted = np.sum([method.weights * method.means for method in methods.values()], axis=0)
+    mean = weighted if centre is None else _centred(weighted, source.fit, centre)
+    fit, tail = source.untailed, source.fit.tail
+    projection = recentred(
+        fit.projections[source.basis],
+        losses.future(source.basis),
+        losses.latest(source.basis),
+        mean / (tail.factors[source.basis] if tail else 1),
+        _spread(ranged, source),
+    )
+    parts = {k: {"weights": m.weights, "ultimates": m.means} for k, m in methods.items()}
+    selection = replace(
+        fit,
+        model=NAME,
+        projections={source.basis: projection},
+        options={},
+        warnings=list(_warnings(methods, key)),
+        notes=list(_notes(methods, key, centre is not None)),
+        details={"methods": parts, "range_from": key if ranged else None},
+        posterior=None,
+    )
+    return with_tail(selection, tail, source.fit.tail_scores) if tail else selection
+
+
+def _methods(weights: Mapping[Any, Any], forecasts: object) -> dict[str, _Method]:
+    fits = forecasts.forecasts if isinstance(forecasts, Comparison) else forecasts
+    fits = {fits.model: fits} if isinstance(fits, Forecast) else fits
+    if not (fits and isinstance(fits, Mapping)) or not all(
+        isinstance(f, Forecast) for f in fits.values()
+    ):
+        raise InputError("Select from a comparison, or from forecasts by name.")
+    first, methods = next(iter(fits.values())), {}
+    for key, own in weighting.by_origin(weights, first.losses.origins).items():
+        name, _, basis = key.partition(":")
+        if isinstance(forecasts, Comparison) and name in forecasts.left_out:
+            raise InputError(f"{name} was left out of the comparison: {forecasts.left_out[name]}")
+        if key not in fits and name not in fits:
+            raise unknown("model in the weights:", name, fits)
+        fit = fits[key if key in fits else name]
+        methods[key] = _Method(fit, basis_of(fit, basis or None), own)
+        if not _same_data(fit, first):
+            raise InputError(f"{name} and {first.model} were not fitted to the same triangles.")
+    return methods
+
+
+def _same_data(one: Forecast, other: Forecast) -> bool:
+    a, b = one.losses, other.losses
+    return (a.origins, a.ages) == (b.origins, b.ages) and all(
+        np.allclose(a.latest(basis), b.latest(basis), atol=0, equal_nan=True)
+        for basis in set(a.bases) & set(b.bases)
+    )
+
+
+def _spread(ranged: Mapping[str, _Method], source: _Method) -> float:
+    """The methods share their data, so their errors are taken to move together, not to cancel."""
+    weights = np.array([method.weight for method in ranged.values()])
+    if not (weights.any() and source.sds[-1] > 0):
+        return 1.0
+    sds = [method.sds[-1] for method in ranged.values()]
+    return float(np.average(sds, weights=weights) / source.sds[-1])
+
+
+def _centred(ultimates: Array, fit: Forecast, centre: Any) -> Array:
+    """A total is shared among the origins in proportion to their unpaid amounts."""
+    paid, origins = amounts_to_date(fit, "paid"), fit.losses.origins
+    if np.isnan(paid).any():
+        raise InputError("centre is an unpaid amount, so it needs the paid triangle.")
+    amounts = {str(k): v for k, v in centre.items()} if hasattr(centre, "items") else None
+    for amount in [centre] if amounts is None else amounts.values():
+        if isinstance(amount, bool) or not (isinstance(amount, Real) and isfinite(amount)):
+            raise InputError(f"centre must be an amount, or amounts by origin, not {amount!r}.")
+    unpaid = ultimates - paid
+    if amounts is None:
+        size = np.abs(unpaid) if unpaid.any() else np.ones(len(unpaid))
+        return np.asarray(ultimates + (centre - unpaid.sum()) * size / size.sum())
+    if strange := [origin for origin in amounts if origin not in origins]:
+        raise unknown("origin in centre:", strange[0], origins)
+    return np.asarray(paid + [amounts.get(origin, own) for origin, own in zip(origins, unpaid)])
+
+
+def _warnings(methods: Mapping[str, _Method], source: str) -> Iterator[str]:
+    """Those that follow from a result alone are made again, for the selection."""
+    used = {key: m for key, m in methods.items() if m.weights.any() or key == source}
+    own, on_the_data = {}, merged(methods[source].fit.losses.warnings)
+    for key, method in used.items():
+        general = [*on_the_data, *merged(remarks.warnings_on(method.untailed))]
+        own[key] = [warning for warning in method.untailed.warnings if warning not in general]
+    yield from text.attributed(own)
+    for basis in BASES:  # paid may well need a tail that incurred does not
+        tails = {k: m.fit.projections[basis].has_tail for k, m in used.items() if m.basis == basis}
+        if len(set(tails.values())) > 1:
+            tailed = listing(key for key in tails if tails[key])
+            yield f"Only some of the {basis} methods have a tail: {tailed}. Is that meant?"
+
+
+def _notes(methods: Mapping[str, _Method], source: str, centred: bool) -> Iterator[str]:
+    shares = (
+        f"{key} {m.weights[0]:.0%}" if not np.ptp(m.weights) else f"{key} by origin"
+        for key, m in methods.items()
+    )
+    mean = "a reserve of your own, in place of that" if centred else "that"
+    yield f"The selected mean is {mean} of these methods, weighted: {listing(shares, 20)}."
+    if not methods[source].has_error:
+        yield "They are point estimates. For a range, add a model that has one, with a weight of 0."
+        return
+    several = len([m for m in methods.values() if m.has_error and m.weights.any()]) > 1
+    stretched = " and stretched to the weighted mean of the methods' sds" * several
+    yield (
+        f"The range is that of {source}, moved to the selected mean{stretched}. It leaves out "
+        "doubt about which method is right."
+    )
+
+
+def methods_table(fit: Record) -> pd.DataFrame | None:
+    """Of a selection: by origin and in total, each method's weight and unpaid amount."""
+    if fit.model != NAME or "methods" not in fit.details:
+        return None
+    paid = with_total(amounts_to_date(fit, "paid"))
+    columns: dict[tuple[str, str], Array] = {}
+    for key, method in fit.details["methods"].items():
+        columns["unpaid", key] = with_total(np.array(method["ultimates"])) - paid
+        columns["weight", key] = np.append(method["weights"], np.nan)
+    columns["unpaid", NAME] = moments.means(fit.projections[fit.bases[0]]) - paid
+    return pd.DataFrame(columns, index=[*fit.losses.origins, "total"])
+
+
+def method_heading(kind: str, method: str) -> str:
+    if kind == "weight":
+        return f"Weight of {method.replace(':', ' on ')}"
+    return "Selected" if method == NAME else method.replace(":", " on ")
