@@ -23,7 +23,7 @@ from bayesreserve.measures.yield_curve import Discount, YieldCurve
 from bayesreserve.results import description, remarks, tables
 from bayesreserve.results.files import plain, write_output
 from bayesreserve.results.one_year_view import one_year_of, table_of
-from bayesreserve.results.ranking import ranked
+from bayesreserve.results.ranking import ranked, says
 from bayesreserve.results.record import Record
 from bayesreserve.results.storage import pack
 from bayesreserve.results.tailing import with_tail
@@ -62,7 +62,8 @@ class Forecast(Record):
         # The reader's warning of accidents still to happen gives way to one with the amount.
         outdated = calendar.unexpired(self.losses)
         given = [text for text in (*self.losses.warnings, *self.warnings) if text not in outdated]
-        object.__setattr__(self, "warnings", ranked([*given, *remarks.warnings_on(self)]))
+        unsaid = [new for new in remarks.warnings_on(self) if not any(says(t, new) for t in given)]
+        object.__setattr__(self, "warnings", ranked([*given, *unsaid]))
         notes = [*remarks.notes_on(self), *self.notes]
         object.__setattr__(self, "notes", list(dict.fromkeys(notes)))
 

@@ -43,6 +43,11 @@ def merged(warnings: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(both.get(warning, warning) for warning in distinct))
 
 
+def says(message: str, remark: str) -> bool:
+    """Whether it is that remark, perhaps with its advice on flags reworded by a review."""
+    return message == remark or (" --" in remark and message.startswith(remark.split(" --")[0]))
+
+
 def _rank(warning: str) -> int:
     matches = (n for n, phrase in enumerate(_ORDER) if phrase and phrase in warning)
     return next(matches, _ORDER.index(None))

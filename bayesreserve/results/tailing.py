@@ -15,7 +15,7 @@ from bayesreserve.measures.expected_losses import ExpectedLosses
 from bayesreserve.measures.projection import Projection
 from bayesreserve.measures.tail import Tail, note_on, scaled
 from bayesreserve.results import remarks
-from bayesreserve.results.ranking import merged
+from bayesreserve.results.ranking import merged, says
 from bayesreserve.results.record import Record
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)
@@ -58,4 +58,4 @@ def _tailed(fit: Record, basis: str, tail: Tail, scores: Array) -> Projection:
 
 
 def _without(messages: Sequence[str], outdated: Sequence[str]) -> list[str]:
-    return [message for message in messages if message not in outdated]
+    return [text for text in messages if not any(says(text, remark) for remark in outdated)]

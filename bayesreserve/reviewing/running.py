@@ -1,7 +1,8 @@
 """`review`: a whole company, from its settings or its data to a board pack."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -18,6 +19,7 @@ from bayesreserve.results.company import aggregate
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.review import Judgement, Review, capital_of
 from bayesreserve.reviewing import folder, inputs, starting, writing
+from bayesreserve.reviewing.advice import in_settings_words, with_settings_advice
 from bayesreserve.reviewing.fitting import KeptFits, fit_all
 from bayesreserve.reviewing.plans import Plan
 from bayesreserve.reviewing.settings_file import SettingsFile
@@ -56,15 +58,28 @@ def review(
     paths = [user_path(p) for p in ([source] if isinstance(source, str | PathLike) else source)]
     out = None if out is None else user_path(out)
     if not any(path.suffix.lower() == ".toml" for path in paths):
+        # There is no settings file to edit yet, so errors here keep their flags.
         file, found = starting.first_settings(paths, settings, (out or Path()) / folder.SETTINGS)
     elif len(paths) > 1 or settings:
         raise InputError("A settings file holds every choice. Give it alone, and edit it instead.")
     else:
         file = SettingsFile.read(paths[0])
-        found = inputs.segments_of(file)
-    result = _run(file, found, out, Workers(jobs, executor), progress)
+        with _advising_keys():
+            found = inputs.segments_of(file)
+    workers = Workers(jobs, executor)
+    with _advising_keys():
+        result = _run(file, found, out, workers, progress)
     base.announce(result.warnings)
     return result
+
+
+@contextmanager
+def _advising_keys() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.args = (in_settings_words(str(error)),)
+        raise
 
 
 def _run(
@@ -164,8 +179,9 @@ def _finished(
             for key in plan.methods:
                 if isinstance(result := results[name, key], Failure):
                     raise InputError(f"{key}: " * (len(plan.methods) > 1) + result.reason)
-                own[key] = result
-            fits[name], judgements[name] = plan.finished(own)
+                own[key] = with_settings_advice(result)
+            fit, judgements[name] = plan.finished(own)
+            fits[name] = with_settings_advice(fit)  # a tail or a blend makes remarks afresh
         except InputError as refusal:
             failures[name] = str(refusal)
     return fits, judgements, failures
