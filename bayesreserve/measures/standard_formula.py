@@ -31,6 +31,7 @@ _HEALTH = {
     "health reinsurance": 0.17,
 }
 SDS = _NON_LIFE | _HEALTH
+HEALTH_CLASSES = tuple(_HEALTH)
 
 # By the classes' numbers, the later ones whose correlation with it is 0.5. All others have 0.25.
 _CLOSE = {

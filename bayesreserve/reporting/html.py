@@ -39,7 +39,8 @@ def report(
     scale
         Show the amounts in thousands or millions of those units.
     terms
-        The arguments of `Forecast.risk`: discount, timing, level, booked and basis.
+        The arguments of `Forecast.risk`: discount, timing, level, booked and basis. Also
+        ``one_year=True``, and a ``risk_margin`` such as ``"eu"``.
     """
     return write_report(result, path, Terms(**terms), Units(units, scale), title=title)
 

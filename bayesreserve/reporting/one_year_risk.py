@@ -9,6 +9,7 @@ import pandas as pd
 from bayesreserve.arrays import ratio
 from bayesreserve.measures.margin import Regime, RiskMargin
 from bayesreserve.measures.one_year import yearly_sds
+from bayesreserve.measures.standard_formula import HEALTH_CLASSES
 from bayesreserve.reporting.terms import Valuation
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.review import Review, capital_of
@@ -16,9 +17,9 @@ from bayesreserve.results.review import Review, capital_of
 Amount = Callable[[float], str]
 
 HEADINGS = {
+    "lifetime_sd": "Standard deviation, all years",
     "one_year_sd": "Standard deviation, next year",
     "one_year_995": "1 in 200 loss, next year",
-    "lifetime_sd": "Standard deviation, all years",
 }
 ON_EMERGENCE = (
     "Each year's payments and claims settle some of the doubt. The squares of the years' standard "
@@ -43,6 +44,8 @@ class OneYearRisk:
     rows, margin
         The one-year table, with a row for each ``label`` and the total; and the risk margin. Each
         is None if it was not asked for, or if ``lacking`` says why there is none.
+    regime
+        In words, if a margin was asked for.
     by_origin
         Each segment's own one-year table.
     reliability
@@ -53,6 +56,7 @@ class OneYearRisk:
     discounted: bool
     rows: pd.DataFrame | None
     margin: RiskMargin | None
+    regime: str
     lacking: str
     reliability: Sequence[str]
     basis: str = ""
@@ -71,6 +75,7 @@ class OneYearRisk:
             discounted=terms.discounted,
             rows=rows,
             margin=margin,
+            regime="" if terms.risk_margin is None else regime_words(terms.risk_margin),
             lacking=valuation.lacking if rows is None and margin is None else "",
             reliability=_reliability([(valuation.forecast, basis)]),
         )
@@ -86,6 +91,7 @@ class OneYearRisk:
             discounted=review.curve is not None and any(review.curve.rates),
             rows=capital.totals,
             margin=capital.margin,
+            regime="" if review.risk_margin is None else regime_words(review.risk_margin),
             lacking=capital.lacking,
             reliability=_reliability((f, company.bases[n]) for n, f in company.forecasts.items()),
             by_origin=by_origin,
@@ -145,6 +151,8 @@ class OneYearRisk:
             )
             if pd.isna(self.rows["standard_formula"].iloc[-1]):
                 notes.append("It has a total only if every segment has a non-life class.")
+            if self.rows["solvency_class"].isin(HEALTH_CLASSES).any():
+                notes.append("Check a health class's figure against the regulation before filing.")
         return notes
 
     def on_margin(self, amount: Amount) -> list[str]:
@@ -171,7 +179,7 @@ def regime_words(chosen: str | float | None) -> str:
             f" at first, and {regime.taper:g} times as much in each later year, but never under "
             f"{100 * regime.rate * regime.floor:.6g}%"
         )
-    return f"{cost} ({regime.title}). Reserve risk only."
+    return f"{cost} ({regime.title})."
 
 
 def _reliability(fits: Iterable[tuple[Forecast, str]]) -> list[str]:

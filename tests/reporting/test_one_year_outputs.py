@@ -7,6 +7,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from triangles import simulated
+from web_pages import Page
 from workbooks import assert_formulas_give_their_values, row_of, words_in
 
 import bayesreserve as br
@@ -16,6 +17,7 @@ from bayesreserve.results.review import Judgement, Review
 pytestmark = pytest.mark.slow
 
 TERMS = {"one_year": True, "risk_margin": "eu2027", "discount": 0.03}
+NEXT_YEAR = "1 in 200 loss, next year"
 CLASSES = {"<b>motor": "motor liability", "=home": None}
 
 
@@ -63,7 +65,7 @@ def test_the_sheet_has_the_published_figures_of_merz_and_wuthrich(tmp_path):
     triangle = Path(find_spec("chainladder").origin).parent / "utils/data/mw2008.csv"
     published = br.Mack().fit(br.read(paid=triangle), draws=200)
     sheet = workbook(published, tmp_path, one_year=True)["One-year risk"]
-    next_year, _, all_years = values(sheet, "Total")
+    all_years, next_year, _ = values(sheet, "Total")
     assert (next_year, all_years) == pytest.approx((81_080, 108_401), abs=1)
     assert "reserve risk only, undiscounted" in words_in(sheet)
     assert "Capital" not in words_in(sheet)
@@ -71,7 +73,7 @@ def test_the_sheet_has_the_published_figures_of_merz_and_wuthrich(tmp_path):
 
 def test_the_margin_is_the_sum_of_its_costs_and_the_released_sheets_keep_theirs(fit, tmp_path):
     book, margin = workbook(fit, tmp_path, **TERMS), fit.risk_margin("eu2027", 0.03)
-    sheet, costs = book["One-year risk"], "Capital by year, and its cost"
+    sheet, costs = book["One-year risk"], "Capital by year, and its discounted cost"
     assert values(sheet, "Total", costs) == pytest.approx([margin.margin])
     assert values(sheet, "2", costs)[1:3] == pytest.approx([0.0475 * 0.96, 1.03**-2])
     assert values(sheet, "Its confidence level") == pytest.approx([margin.confidence_level])
@@ -88,13 +90,13 @@ def test_a_review_s_workbook_has_segments_shares_and_the_standard_formula(review
     sheet, totals = book["One-year risk"], summary.query("origin == 'total'").set_index("segment")
     motor = totals.loc["<b>motor"]
     expected = [motor["one_year_sd"], motor["one_year_995"], 3 * 0.09 * motor["discounted"]]
-    assert values(sheet, "<b>motor")[:3] == pytest.approx(expected)
+    assert values(sheet, "<b>motor")[1:] == pytest.approx(expected)
     assert "only if every segment has a non-life class" in words_in(sheet)
     for name in CLASSES:
         share = values(sheet, name, "Risk margin by segment, discounted")[0]
         assert share == pytest.approx(totals.loc[name, "risk_margin"])
         own = values(book[name], "Total", "One-year risk: reserve risk only, discounted")
-        assert own[0] == pytest.approx(totals.loc[name, "one_year_sd"])
+        assert own[1] == pytest.approx(totals.loc[name, "one_year_sd"])
     assert values(book["Company"], "Risk margin") == pytest.approx([totals["risk_margin"].iloc[-1]])
     assert "4% a year (Solvency UK" in values(book["Assumptions"], "Risk margin")[0]
 
@@ -105,3 +107,49 @@ def test_a_workbook_says_why_there_is_no_one_year_view(fit, review, tmp_path):
         assert "point estimate" in words_in(workbook(result, tmp_path, **terms)["One-year risk"])
     book = workbook(replace(review, risk_margin=None), tmp_path)
     assert "Capital" not in words_in(book["One-year risk"])
+
+
+def number(cell):
+    return float(cell.replace(",", ""))
+
+
+def test_a_report_has_only_what_was_asked_for_in_its_own_scale(fit):
+    page = Page(br.report(fit, scale="thousands", **TERMS))
+    rows, margin = fit.one_year(0.03).set_index("origin"), fit.risk_margin("eu2027", 0.03)
+    shown = {origin: number(cell) for origin, cell in page.column(NEXT_YEAR).items()}
+    assert shown == pytest.approx(dict(rows["one_year_995"] / 1000), abs=0.001)
+    assert number(page.column("Cost")["total"]) == pytest.approx(margin.margin / 1000, rel=0.01)
+    assert f"{margin.confidence_level:.1%} chance" in page.text
+    assert "reserve risk only, discounted" in page.text
+    assert "from 30 January 2027" in page.text
+    assert "its discounted cost: reserve risk only" in page.text
+    assert "Risk margin" not in br.report(fit, one_year=True)
+    assert NEXT_YEAR not in br.report(fit, risk_margin=0.05)
+
+
+def test_a_comparison_sets_the_models_side_by_side_and_says_which_cannot():
+    fits = br.compare([br.Mack(), br.TerBerg()], simulated(5, 5), draws=400)
+    page = Page(br.report(fits, risk_margin="eu"))
+    (shown,) = page.column("Risk margin").items()
+    expected = fits.forecasts["mack"].risk_margin("eu").margin
+    assert (shown[0], number(shown[1])) == ("mack", pytest.approx(expected, rel=0.01))
+    assert "point estimate, so no one-year view" in page.text
+    assert "its undiscounted cost: reserve risk only" in page.text
+
+
+def test_the_board_pack_has_segments_origins_shares_and_the_regime(review):
+    page, summary = Page(br.report(review)), review.summary().set_index(["segment", "origin"])
+    motor = summary.loc["<b>motor"]
+    assert "b" not in page.tags
+    shown = {origin: number(cell) for origin, cell in page.column("<b>motor").items()}
+    assert shown == pytest.approx(dict(motor["one_year_995"]), abs=0.5)
+    formula = number(page.column("Standard formula")["<b>motor"])
+    assert formula == pytest.approx(3 * 0.09 * motor.loc["total", "discounted"], rel=0.01)
+    share = number(page.column("Risk margin")["<b>motor"])
+    assert share == pytest.approx(motor.loc["total", "risk_margin"], rel=0.01)
+    assert "4% a year (Solvency UK" in page.text.split("Assumptions for the company")[1]
+
+
+def test_the_board_pack_says_why_there_is_no_one_year_view(fit):
+    review = review_of({"<b>motor": fit, "=home": br.TerBerg().fit(simulated(5, 5))})
+    assert "There is no one-year view of the company." in Page(br.report(review)).text

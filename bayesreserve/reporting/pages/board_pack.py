@@ -10,8 +10,9 @@ from bayesreserve.arrays import ratio
 from bayesreserve.measures.correlation import between_pairs
 from bayesreserve.measures.risk import level_text
 from bayesreserve.measures.segments import valuation_month
+from bayesreserve.reporting.one_year_risk import OneYearRisk
 from bayesreserve.reporting.option_words import option_words
-from bayesreserve.reporting.pages import charts, segment_page
+from bayesreserve.reporting.pages import charts, one_year, segment_page
 from bayesreserve.reporting.pages.rendering import chance, valuation_date
 from bayesreserve.reporting.pages.tables import Columns, amount_columns, cash_flow_columns
 from bayesreserve.reporting.pages.units import Units
@@ -65,6 +66,7 @@ def contents(review: Review, units: Units) -> dict[str, Any]:
         "sensitivity_columns": _sensitivity_columns(sensitivity, confidence, units, size),
         "cash_flow_chart": charts.cash_flows(flows, units, _CHART_WIDTH),
         "cash_flow_columns": cash_flow_columns(flows, units, discounted),
+        "one_year": one_year.contents(OneYearRisk.of_review(review), units),
         "reading_notes": text.attributed({name: fit.losses.notes for name, fit in fits}),
         "correlation": _correlation(company.correlation),
         "models": _models(review),

@@ -13,7 +13,7 @@ from bayesreserve.errors import InputError
 from bayesreserve.measures import moments
 from bayesreserve.measures.projected import amounts_to_date
 from bayesreserve.reporting import figures, plot
-from bayesreserve.reporting.pages import charts
+from bayesreserve.reporting.pages import charts, one_year
 from bayesreserve.reporting.pages.tables import Columns, amount_columns, cash_flow_columns
 from bayesreserve.reporting.pages.units import Units
 from bayesreserve.reporting.plot import style
@@ -48,6 +48,7 @@ def forecast(valuation: Valuation, units: Units) -> dict[str, Any]:
         },
         "distribution": _distribution(fit, valuation.basis, headline["unpaid"], units),
         "booked_level_undiscounted": _booked_level_undiscounted(valuation),
+        "one_year": one_year.of_forecast(valuation, units),
         "fan": _image(lambda: style.in_scale(plot.fan(fit), "y", units.divisor)),
         "residuals": _image(lambda: plot.residuals(fit)),
     }
@@ -64,6 +65,7 @@ def comparison(fits: Comparison, terms: Terms, units: Units) -> dict[str, Any]:
     amount = units.formatter(totals[name].abs().max())
     ends = [totals.loc[at] for at in (totals[name].idxmin(), totals[name].idxmax())]
     check = fits.crosscheck
+    valuations = {name: terms.value(fit) for name, fit in fits.forecasts.items()}
     return {
         "losses": fullest_losses(fits),
         "amount": name,
@@ -73,7 +75,8 @@ def comparison(fits: Comparison, terms: Terms, units: Units) -> dict[str, Any]:
             basis: _origin_columns(rows, units)
             for basis, rows in summary.groupby("basis", sort=False)
         },
-        "valuations": {name: terms.value(fit) for name, fit in fits.forecasts.items()},
+        "valuations": valuations,
+        "one_year": one_year.of_comparison(valuations, units),
         "intervals": _image(lambda: style.in_scale(plot.intervals(fits), "x", units.divisor)),
         "qq": check and _image(lambda: style.in_scale(plot.qq(check), "xy", units.divisor)),
     }

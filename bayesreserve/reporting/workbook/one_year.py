@@ -67,8 +67,7 @@ def _add_next_year(page: Page, risk: OneYearRisk, rows: pd.DataFrame, lead: str)
     page.heading(f"{lead}One-year risk by {risk.label}: {risk.scope}")
     page.paragraph(risk.on_next_year(Units().formatter(rows["one_year_995"].iloc[-1])))
     label, formula = risk.label, Column("standard_formula", "Standard formula")
-    sd, loss, lifetime = _RISKS
-    add_table(page, rows, [Column(label, label.capitalize()), sd, loss, formula, lifetime])
+    add_table(page, rows, [Column(label, label.capitalize()), *_RISKS, formula])
     page.paragraph(" ".join(risk.on_table()))
     if "solvency_class" in rows:
         page.heading("Classes for the standard formula")
@@ -82,11 +81,11 @@ def _add_margin(page: Page, risk: OneYearRisk, lead: str) -> None:
     assert risk.margin is not None
     sentences = risk.on_margin(Units().formatter(risk.margin.margin))
     page.paragraphs(f"{lead}Risk margin: {risk.scope}", [" ".join(sentences)])
-    page.facts([("Regime", risk.margin.regime)])
+    page.facts([("Regime", risk.regime)])
     page.figure(f"Best estimate, {risk.valued_as}", risk.margin.best_estimate, page.money)
     page.figure("Risk margin", risk.margin.margin, page.money)
     page.figure("Its confidence level", risk.margin.confidence_level, PERCENT)
-    page.heading(f"{lead}Capital by year, and its cost")
+    page.heading(f"{lead}Capital by year, and its {risk.valued_as} cost")
     add_table(page, risk.capital(), _CAPITAL)
     page.paragraph(one_year_risk.ON_CAPITAL)
     if (shares := risk.margin_shares()) is not None:
