@@ -1,15 +1,17 @@
 """`OneYearRisk`: the one-year view and the risk margin, as reports and workbooks both tell them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from bayesreserve import text
 from bayesreserve.arrays import ratio
 from bayesreserve.measures.margin import Regime, RiskMargin
 from bayesreserve.measures.one_year import yearly_sds
 from bayesreserve.measures.standard_formula import HEALTH_CLASSES
+from bayesreserve.reporting.one_year_record import one_year_record
 from bayesreserve.reporting.terms import Valuation
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.review import Review, capital_of
@@ -77,7 +79,7 @@ class OneYearRisk:
             margin=margin,
             regime="" if terms.risk_margin is None else regime_words(terms.risk_margin),
             lacking=valuation.lacking if rows is None and margin is None else "",
-            reliability=_reliability([(valuation.forecast, basis)]),
+            reliability=_reliability({basis: (valuation.forecast, basis)}),
         )
 
     @classmethod
@@ -93,7 +95,9 @@ class OneYearRisk:
             margin=capital.margin,
             regime="" if review.risk_margin is None else regime_words(review.risk_margin),
             lacking=capital.lacking,
-            reliability=_reliability((f, company.bases[n]) for n, f in company.forecasts.items()),
+            reliability=_reliability(
+                {n: (f, company.bases[n]) for n, f in company.forecasts.items()}
+            ),
             by_origin=by_origin,
         )
 
@@ -182,7 +186,7 @@ def regime_words(chosen: str | float | None) -> str:
     return f"{cost} ({regime.title})."
 
 
-def _reliability(fits: Iterable[tuple[Forecast, str]]) -> list[str]:
-    """From each forecast and its basis. Every report and workbook prints these sentences."""
-    several = len({fit.model for fit, _ in fits}) > 1
-    return [f"These figures assume that the {'models are' if several else 'model is'} right."]
+def _reliability(fits: Mapping[str, tuple[Forecast, str]]) -> list[str]:
+    """The backtest's record for each forecast and its basis, by name, and each said once."""
+    records = {name: [" ".join(one_year_record(*own))] for name, own in fits.items()}
+    return ["These figures assume that the modelling is right.", *text.attributed(records)]

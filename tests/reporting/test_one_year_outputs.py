@@ -12,6 +12,7 @@ from workbooks import assert_formulas_give_their_values, row_of, words_in
 
 import bayesreserve as br
 from bayesreserve.measures.yield_curve import YieldCurve
+from bayesreserve.reporting.one_year_record import one_year_sentences
 from bayesreserve.results.review import Judgement, Review
 
 pytestmark = pytest.mark.slow
@@ -153,3 +154,10 @@ def test_the_board_pack_has_segments_origins_shares_and_the_regime(review):
 def test_the_board_pack_says_why_there_is_no_one_year_view(fit):
     review = review_of({"<b>motor": fit, "=home": br.TerBerg().fit(simulated(5, 5))})
     assert "There is no one-year view of the company." in Page(br.report(review)).text
+
+
+def test_the_backtest_s_record_is_quoted_once(fit, review, tmp_path):
+    record = " ".join(one_year_sentences("mack", "paid"))
+    for result, terms in ((fit, {"risk_margin": "eu"}), (review, {})):
+        assert Page(br.report(result, **terms)).text.count(record) == 1
+        assert words_in(workbook(result, tmp_path, **terms)["One-year risk"]).count(record) == 1

@@ -44,7 +44,7 @@ def add_one_year(page: Page, risk: OneYearRisk, lead: str = "") -> None:
             add_chart(page, heading, table, {"sd": "By year from now"})
     if risk.margin is not None:
         _add_margin(page, risk, lead)
-    page.paragraphs(f"{lead}How far to trust it", risk.reliability)
+    page.paragraphs(f"{lead}One-year track record", risk.reliability)
 
 
 def add_origins(page: Page, risk: OneYearRisk, segment: str) -> None:
