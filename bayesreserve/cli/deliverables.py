@@ -14,7 +14,7 @@ import pandas as pd
 from bayesreserve.cli.choices import parse_value
 from bayesreserve.cli.console import tell
 from bayesreserve.errors import InputError
-from bayesreserve.measures import tail
+from bayesreserve.measures.tail_choice import TailChoice
 from bayesreserve.paths import user_path
 from bayesreserve.reporting.pages.units import Units
 from bayesreserve.reporting.terms import Terms, Valuation
@@ -149,15 +149,16 @@ def _value(text: str | bool) -> Any:
     return value if isinstance(value, float) else text
 
 
-def _tail(flags: Mapping[str, Any]) -> tail.Tail | None:
-    factor, sd, pattern = (flags.get(name) for name in ("tail", "tail_sd", "tail_pattern"))
-    if factor is None:
-        if sd or pattern:
-            raise InputError("--tail-sd and --tail-pattern need --tail.")
+def _tail(flags: Mapping[str, Any]) -> TailChoice | None:
+    texts = [flags.get(name) for name in ("tail", "tail_sd", "tail_pattern", "tail_horizon")]
+    if texts[0] is None:
+        if any(texts):
+            raise InputError("--tail-horizon, --tail-sd and --tail-pattern need --tail.")
         return None
-    values: list[Any] = [parse_value(text) if text else None for text in (factor, sd, pattern)]
-    shares = values[2] if isinstance(values[2], tuple | None) else [values[2]]
-    return tail.Tail.checked(values[0], values[1] or 0.0, shares)
+    values: list[Any] = [parse_value(text) if text else None for text in texts]
+    factor, sd, pattern, horizon = values
+    shares = pattern if isinstance(pattern, tuple | None) else [pattern]
+    return TailChoice.checked(factor, sd, shares, horizon)
 
 
 def _cash_flows(valuations: Mapping[str, Valuation], several: bool) -> pd.DataFrame:

@@ -182,9 +182,14 @@ def _add_run(parser: ArgumentParser) -> None:
 
 def _add_output(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reserve").add_argument
-    add("--tail", metavar="F", help="a factor beyond the last age, or paid:F,incurred:F")
+    add(
+        "--tail",
+        metavar="F",
+        help="a factor beyond the last age, exponential or inverse-power; or paid:F,incurred:F",
+    )
     add("--tail-sd", metavar="SD", help="the factor's uncertainty")
     add("--tail-pattern", metavar="A,B", help="shares of the tail paid in each year")
+    add("--tail-horizon", metavar="YEARS", help="how long a fitted curve runs (default 100)")
     add("--discount", metavar="R", help="a rate such as 0.03, or a file of terms and spot rates")
     add("--timing", choices=("start", "middle", "end"), help="of payments; default: middle")
     add("--confidence", dest="level", metavar="P", help="of the risk adjustment; default: 0.75")

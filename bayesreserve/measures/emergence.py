@@ -56,7 +56,7 @@ def _settling_years(fit: Projected, basis: str) -> Array:
     last = years_ahead(fit.losses)[:, -1] * fit.losses.future(basis)[:, -1]
     if (fit.before_tail or fit).projections[basis].has_tail:
         last = last + 1  # a model's own tail emerges in the year after the last age
-    tail_years = len(fit.tail.pattern) if fit.tail and fit.tail.sd else 0
+    tail_years = len(fit.tail.pattern) if fit.tail and fit.tail.sd_of(basis) else 0
     return np.asarray(np.maximum(last, tail_years))
 
 
@@ -71,7 +71,7 @@ def _sources_of_news(
         cells, future = fit.projections[each].cells, fit.losses.future(each)
         assert cells is not None
         yield [_logs(cells[:, (year_end & (ahead == t + 1))[future]]) for t in range(years)]
-    if fit.tail and fit.tail.sd:
+    if fit.tail and fit.tail.sd_of(basis):
         yield _tail_news(fit, basis, years)
 
 
@@ -81,7 +81,8 @@ def _tail_news(fit: Projected, basis: str, years: int) -> list[Array]:
     The factor is cut into uncorrelated steps with those shares, by a Brownian bridge.
     """
     assert fit.tail is not None and fit.tail_scores is not None
-    factor = _logs(factor_draws(fit.tail.factors[basis], fit.tail.sd, fit.tail_scores)[:, None])
+    draws = factor_draws(fit.tail.factors[basis], fit.tail.sd_of(basis), fit.tail_scores)
+    factor = _logs(draws[:, None])
     shares = np.pad(fit.tail.pattern, (0, years - len(fit.tail.pattern)))
     rng = np.random.default_rng(fingerprint(fit.losses))
     steps = rng.standard_normal((len(factor), years)) * np.sqrt(shares) * factor.std()

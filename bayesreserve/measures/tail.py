@@ -1,9 +1,10 @@
 """Development beyond the last age, as a factor on the amounts there."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from math import fsum, isfinite
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -12,18 +13,56 @@ from bayesreserve.data.losses import BASES
 from bayesreserve.errors import InputError, unknown
 from bayesreserve.measures import moments
 from bayesreserve.measures.projection import Projection
+from bayesreserve.measures.tail_curve import Curve, Steps
 
 HALVING = tuple(share / 31 for share in (16, 8, 4, 2, 1))
-_MOST_CV = 2
+MOST_CV = 2
+_YEARS_LISTED = 5
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """What a fitted tail adds: curves and sds by basis, and the arguments that asked for it."""
+
+    curves: Mapping[str, Curve]
+    sds: Mapping[str, float]
+    arguments: str
+    warnings: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Tail:
-    """A factor by basis, its sd, and the shares paid in each year after the last age."""
+    """A factor by basis, its sd, and the shares paid in each year after the last age.
+
+    A fitted tail has an sd for each basis, and ``sd`` is then the largest: use `sd_of`.
+    """
 
     factors: Mapping[str, float]
     sd: float
     pattern: Sequence[float]
+    fitting: Fitting | None = None
+
+    def sd_of(self, basis: str) -> float:
+        return self.fitting.sds[basis] if self.fitting else self.sd
+
+    @property
+    def curves(self) -> Mapping[str, Curve]:
+        return self.fitting.curves if self.fitting else {}
+
+    def stored(self) -> dict[str, Any]:
+        """A tail of the user's own numbers has the three keys that version 0.2.0 reads."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any]) -> "Tail":
+        fitting = None
+        if saved := stored.get("fitting"):
+            curves = {
+                basis: Curve(**curve | {"steps": Steps(**curve["steps"])})
+                for basis, curve in saved["curves"].items()
+            }
+            fitting = Fitting(**saved | {"curves": curves})
+        return cls(stored["factors"], stored["sd"], stored["pattern"], fitting)
 
     @classmethod
     def checked(
@@ -63,7 +102,7 @@ def scaled(projection: Projection, factor: float, sd: float, scores: Array) -> P
 
 def _floor(factor: float, sd: float) -> float:
     """A tail that is expected to add never takes away, unless its sd dwarfs what it adds."""
-    return min(1.0 if factor > 1 else 0.0, factor - sd / _MOST_CV)
+    return min(1.0 if factor > 1 else 0.0, factor - sd / MOST_CV)
 
 
 def factor_draws(factor: float, sd: float, scores: Array) -> Array:
@@ -84,10 +123,28 @@ def factor_draws(factor: float, sd: float, scores: Array) -> Array:
 
 
 def note_on(tail: Tail, bases: Sequence[str]) -> str:
-    factors = " and ".join(f"{tail.factors[basis]:g} on {basis}" for basis in bases)
-    doubt = f"with sd {tail.sd:g}" if tail.sd else "taken as certain"
-    shares = ", ".join(f"{share:.0%}" for share in tail.pattern)
-    note = f"The tail factor is {factors}, {doubt}. Its yearly payments are {shares}."
-    if any(_floor(tail.factors[basis], tail.sd) < 1 < tail.factors[basis] for basis in bases):
+    shares = [f"{share:.0%}" for share in tail.pattern]
+    if tail.fitting:
+        factors = "; and ".join(_on_fitted(tail, basis) for basis in bases)
+        if len(later := tail.pattern[_YEARS_LISTED:]) > 1:
+            shares[_YEARS_LISTED:] = [f"and {sum(later):.0%} over {len(later)} more years"]
+    else:
+        factors = " and ".join(f"{tail.factors[basis]:g} on {basis}" for basis in bases)
+        factors += f", with sd {tail.sd:g}" if tail.sd else ", taken as certain"
+    note = f"The tail factor is {factors}. Its yearly payments are {', '.join(shares)}."
+    if any(_floor(tail.factors[b], tail.sd_of(b)) < 1 < tail.factors[b] for b in bases):
         note += " With so large an sd, the factor can fall below 1."
     return note
+
+
+def _on_fitted(tail: Tail, basis: str) -> str:
+    sd = tail.sd_of(basis)
+    doubt = f"with sd {sd:.2g}" if sd else "taken as certain"
+    words = f"{tail.factors[basis]:.7g} on {basis}, {doubt}"
+    if curve := tail.curves.get(basis):
+        words += (
+            f", from an {curve.name} curve through {curve.steps.growing.sum()} of its "
+            f"{len(curve.steps.factors)} factors, with a horizon of {curve.horizon} "
+            f"year{'s' * (curve.horizon > 1)}"
+        )
+    return words

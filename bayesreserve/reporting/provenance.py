@@ -53,7 +53,9 @@ def run_details(forecast: Forecast) -> dict[str, object]:
         call = f"br.{model_class(forecast.model).__name__}({changed})"
         call += f".fit({losses}, seed={forecast.seed}"
         call += f", draws={draws}{engine})" if draws > 1 else ")"
-        if tail := forecast.tail:
+        if (tail := forecast.tail) and tail.fitting:
+            call += f".with_tail({tail.fitting.arguments})"
+        elif tail:
             pattern = "" if tuple(tail.pattern) == HALVING else f", pattern={tail.pattern}"
             call += f".with_tail({tail.factors}, sd={tail.sd}{pattern})"
         details["In Python"] = call

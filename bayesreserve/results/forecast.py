@@ -18,7 +18,7 @@ from bayesreserve.measures.margin import Regime, RiskMargin, risk_margin
 from bayesreserve.measures.projected import basis_of
 from bayesreserve.measures.projection import Projection
 from bayesreserve.measures.risk import Risk, measure
-from bayesreserve.measures.tail import Tail
+from bayesreserve.measures.tail_choice import UNSTATED, TailChoice
 from bayesreserve.measures.yield_curve import Discount, YieldCurve
 from bayesreserve.results import description, remarks, tables
 from bayesreserve.results.files import plain, write_output
@@ -111,24 +111,28 @@ class Forecast(Record):
 
     def with_tail(
         self,
-        factor: float | Mapping[str, float],
+        factor: float | str | Mapping[str, float | str],
         *,
-        sd: float = 0.0,
+        sd: float = UNSTATED,
         pattern: Sequence[float] | None = None,
+        horizon: int | None = None,
     ) -> "Forecast":
         """The forecast with development beyond the last age, in place of any tail given before.
 
         Parameters
         ----------
         factor
-            Ultimate over the amount at the last age: one number, or one for each basis.
+            Ultimate over the amount at the last age: a number, or a curve to fit to the
+            development factors, ``"exponential"`` or ``"inverse-power"``; or one for each basis.
         sd
-            The factor's uncertainty, which all origins share.
+            The factor's uncertainty, which all origins share. Left out, a curve has its own.
         pattern
-            The shares of the tail paid in each year after the last age. By default five years,
-            halving each year.
+            The shares of the tail paid in each year after the last age. By default the paid
+            curve's, or without a curve five years, halving each year.
+        horizon
+            For how many years after the last age a curve runs. By default 100.
         """
-        return with_tail(self, Tail.checked(factor, sd, pattern))
+        return with_tail(self, TailChoice.checked(factor, sd, pattern, horizon))
 
     def cash_flows(
         self, discount: Discount = None, *, timing: str = "middle", basis: str | None = None

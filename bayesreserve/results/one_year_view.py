@@ -25,10 +25,11 @@ def one_year_of(fit: Record, basis: str, curve: YieldCurve, timing: str) -> OneY
             "next year's diagonal."
         )
     outcome, exact = projection.ultimates, None
+    tail_sd = fit.tail.sd_of(basis) if fit.tail else 0
     if any(curve.rates):
         # Adding what has been paid changes no loss, and keeps the amounts fit for logarithms.
         outcome = Payments.of(fit, basis, curve, timing).by_origin + amounts_to_date(fit, "paid")
-    elif not (fit.tail and fit.tail.sd) and (variances := _closed_form(fit, basis)) is not None:
+    elif not tail_sd and (variances := _closed_form(fit, basis)) is not None:
         exact = np.sqrt(variances) * (fit.tail.factors[basis] if fit.tail else 1)
     return OneYear.of(yearly_losses(fit, basis, outcome, _informing(fit, basis)), exact)
 

@@ -27,6 +27,7 @@ from bayesreserve.surface import internal_fields
 
 FORMAT = 1
 REVIEW_FORMAT = 2  # the same, with a review's own part; a release that knows no reviews refuses it
+FITTED_TAIL_FORMAT = 3  # either of those, with a tail that has curves and an sd for each basis
 _MANIFEST, _ARRAY = "manifest.json", "$array"
 _AS_JSON = ("model", "options", "seed", "engine", "warnings", "notes", "details")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError)
@@ -70,6 +71,8 @@ def write(
         manifest = {"format": FORMAT, "forecasts": records, "left_out": left_out}
         if review is not None:
             manifest |= {"format": REVIEW_FORMAT, "review": stored(review)}
+        if any(forecast.tail and forecast.tail.fitting for forecast in forecasts.values()):
+            manifest["format"] = FITTED_TAIL_FORMAT
         archive.writestr(zipfile.ZipInfo(_MANIFEST), json_text(manifest))
 
 
@@ -92,7 +95,7 @@ def unpack(path: Path, kind: type[AnyRecord]) -> Unpacked[AnyRecord]:
                 return np.lib.format.read_array(member, allow_pickle=False)
 
             text = archive.read(_MANIFEST)
-            if json.loads(text)["format"] <= REVIEW_FORMAT:
+            if json.loads(text)["format"] <= FITTED_TAIL_FORMAT:
                 manifest = json.loads(text, object_hook=restored)
                 fits = {name: _forecast(r, path, kind) for name, r in manifest["forecasts"].items()}
                 return Unpacked(fits, manifest["left_out"], manifest.get("review"))
@@ -115,7 +118,7 @@ def _record(forecast: Record) -> dict[str, Any]:
         "losses": _fields(fit.losses),
         "projections": {basis: _fields(p) for basis, p in fit.projections.items()},
         "posterior": fit.posterior and _fields(fit.posterior),
-        "tail": forecast.tail and _fields(forecast.tail),
+        "tail": forecast.tail and forecast.tail.stored(),
         "tail_scores": forecast.tail_scores,
     }
 
@@ -134,4 +137,6 @@ def _forecast(record: Mapping[str, Any], path: Path, kind: type[AnyRecord]) -> A
         versions=record["versions"],
         **{name: record[name] for name in _AS_JSON},
     )
-    return with_tail(fit, Tail(**record["tail"]), record["tail_scores"]) if record["tail"] else fit
+    if not record["tail"]:
+        return fit
+    return with_tail(fit, Tail.restored(record["tail"]), record["tail_scores"])

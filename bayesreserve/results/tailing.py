@@ -14,6 +14,7 @@ from bayesreserve.measures import moments
 from bayesreserve.measures.expected_losses import ExpectedLosses
 from bayesreserve.measures.projection import Projection
 from bayesreserve.measures.tail import Tail, note_on, scaled
+from bayesreserve.measures.tail_choice import TailChoice
 from bayesreserve.results import remarks
 from bayesreserve.results.ranking import merged, says
 from bayesreserve.results.record import Record
@@ -21,18 +22,23 @@ from bayesreserve.results.record import Record
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 
 
-def with_tail(forecast: AnyRecord, tail: Tail, scores: Array | None = None) -> AnyRecord:
+def with_tail(
+    forecast: AnyRecord, tail: Tail | TailChoice, scores: Array | None = None
+) -> AnyRecord:
     """``scores`` are the factor's standard normal draws, which all origins and bases share."""
     fit: AnyRecord = forecast.before_tail or forecast  # type: ignore[assignment]
+    first = fit.projections[fit.bases[0]]
+    if isinstance(tail, TailChoice):
+        tail = tail.tail_for(fit.losses, fit.details, fit.bases, moments.has_error(first))
     if absent := [basis for basis in fit.bases if basis not in tail.factors]:
         raise InputError(f"Give a tail factor for {absent[0]} too.")
-    first = fit.projections[fit.bases[0]]
     if tail.sd and not moments.has_error(first):
         raise InputError(f"The {fit.model} model gives a point estimate, so its tail has no sd.")
     if scores is None:
         rng = np.random.default_rng([fit.seed or 0, fingerprint(fit.losses), len(first.ultimates)])
         scores = normal_scores(rng.random(len(first.ultimates)))
     warnings = _without(fit.warnings, merged(remarks.warnings_on(fit)))
+    warnings += tail.fitting.warnings if tail.fitting else []
     if any(projection.has_tail for projection in fit.projections.values()):
         warnings.append("The model has a tail of its own, and the tail factor comes on top of it.")
     if (past := calendar.dates(fit.losses)[:, -1] < calendar.valuation(fit.losses)).any():
@@ -54,7 +60,7 @@ def with_tail(forecast: AnyRecord, tail: Tail, scores: Array | None = None) -> A
 def _tailed(fit: Record, basis: str, tail: Tail, scores: Array) -> Projection:
     if expected := ExpectedLosses.in_details(fit.details, basis):
         return expected.projection(fit.losses, basis, tail.factors[basis])
-    return scaled(fit.projections[basis], tail.factors[basis], tail.sd, scores)
+    return scaled(fit.projections[basis], tail.factors[basis], tail.sd_of(basis), scores)
 
 
 def _without(messages: Sequence[str], outdated: Sequence[str]) -> list[str]:

@@ -27,10 +27,15 @@ class Choices(_Table):
         'Whose ultimate is selected: "incurred", which keeps the case reserves still open at the '
         'last age, or "paid". A segment that lacks the default basis uses the other.',
     )
-    tail: Number | dict[str, Number] = _key(
-        1.0, "The ultimate over the amount at the last age, such as 1.05."
+    tail: Number | str | dict[str, Number | str] = _key(
+        1.0,
+        "The ultimate over the amount at the last age, such as 1.05; or a curve to fit, "
+        '"exponential" or "inverse-power".',
     )
-    tail_sd: Number = _key(0.0, "The tail factor's uncertainty, such as 0.02.")
+    tail_sd: Number | None = _key(
+        None, "The tail factor's uncertainty, such as 0.02. Without it, a curve has its own."
+    )
+    tail_horizon: int | None = _key(None, "The years for which a tail's curve runs, up to 100.")
     tail_pattern: list[Number] | None = _key(
         None, "The shares of the tail paid in each year, such as [0.5, 0.3, 0.2]."
     )

@@ -10,8 +10,10 @@ import numpy as np
 from bayesreserve.arrays import ratio
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
+from bayesreserve.measures import moments
 from bayesreserve.measures.standard_formula import class_named
 from bayesreserve.measures.tail import Tail
+from bayesreserve.measures.tail_choice import TailChoice
 from bayesreserve.models.common.base import Model
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.review import Judgement
@@ -32,7 +34,7 @@ class Segment:
     choices: Choices
     kind: type[Model]
     options: Mapping[str, Any]
-    tail: Tail
+    tail: TailChoice
     basis: str
 
     @classmethod
@@ -50,7 +52,10 @@ class Segment:
         with file.at(*file.keys_of(name, "exclude")), _named(name):
             losses = losses.exclude(choices.exclude) if choices.exclude else losses
         with file.at(*file.keys_of(name, "tail")):
-            tail = Tail.checked(choices.tail, choices.tail_sd, choices.tail_pattern)
+            tail = TailChoice.checked(choices.tail, choices.tail_sd, choices.tail_pattern)
+        if tail.curves:  # a horizon for all segments passes over those with a plain factor
+            with file.at(*file.keys_of(name, "tail_horizon")):
+                tail = tail.over(choices.tail_horizon)
         with file.at(*file.keys_of(name, "options")), _named(name):
             kind(**options)
         if choices.solvency_class is not None:
@@ -63,7 +68,10 @@ class Segment:
         insisted = file.settings.is_own(name, "basis")
         usual = choices.basis if insisted or choices.basis in offered else (offered or ["paid"])[0]
         basis = basis or usual
-        return cls(name, losses, choices, kind, options, tail, basis)
+        segment = cls(name, losses, choices, kind, options, tail, basis)
+        with file.at(*file.keys_of(name, "tail")), _named(name):
+            segment.model()  # its prior loss ratios may need a curve that cannot be fitted
+        return segment
 
     def model(self) -> Model:
         """The model stops at the last age, so its prior loss ratios must leave out the tail."""
@@ -72,9 +80,9 @@ class Segment:
             return self.kind(**options)
         # A model of both triangles measures its loss ratio on incurred.
         level = options.get("basis") or getattr(self.kind, "triangles", self.losses.bases)[-1]
-        factor = self._factors().get(level, 1.0)
         for name in set(_LOSS_RATIOS) & set(options):
-            options[name] = _divided(options[name], factor)
+            tail = self.tail.tail_for(self.losses, {}, [self.basis], random=False)
+            options[name] = _divided(options[name], self._factors(tail).get(level, 1.0))
         return self.kind(**options)
 
     def finished(self, fit: Forecast) -> Forecast:
@@ -88,12 +96,14 @@ class Segment:
         if "paid" not in self.losses.bases:
             raise InputError("The reserve is the unpaid amount, so it needs the paid triangle.")
         own_tail = fit.projections[self.basis].has_tail
-        factors = self.tail.factors if own_tail else self._factors()
-        if self.tail.sd or any(factors.get(basis) != 1 for basis in fit.bases):
-            fit = with_tail(fit, replace(self.tail, factors=factors))
+        random = moments.has_error(fit.projections[self.basis])
+        tail = self.tail.tail_for(self.losses, fit.details, [self.basis], random)
+        factors = tail.factors if own_tail else self._factors(tail)
+        if tail.sd or tail.fitting or any(factors.get(basis) != 1 for basis in fit.bases):
+            fit = with_tail(fit, replace(tail, factors=factors))
         if own_tail:
             return fit
-        notes, warnings = self._on_open_reserves()
+        notes, warnings = self._on_open_reserves(tail)
         return replace(fit, notes=[*fit.notes, *notes], warnings=[*fit.warnings, *warnings])
 
     def judgement(self) -> Judgement:
@@ -118,16 +128,16 @@ class Segment:
         factor = float(ratio(incurred[both].sum(), paid[both].sum()))
         return factor if factor > _SETTLED else 1.0
 
-    def _factors(self) -> dict[str, float]:
+    def _factors(self, tail: Tail) -> dict[str, float]:
         """Without a tail of the user's, the paid basis runs on to pay what is still open."""
-        factors = dict(self.tail.factors)
+        factors = dict(tail.factors)
         if factors.get("paid") == 1:
             factors["paid"] = self._open_factor()
         return factors
 
-    def _on_open_reserves(self) -> tuple[list[str], list[str]]:
+    def _on_open_reserves(self, tail: Tail) -> tuple[list[str], list[str]]:
         """Notes and warnings."""
-        given, open_ = self.tail.factors.get("paid", np.inf), self._open_factor()
+        given, open_ = tail.factors.get("paid", np.inf), self._open_factor()
         share = f"Case reserves at the last age are {open_ - 1:.1%} of paid"
         if given == 1 < open_:
             return [f"{share}. So that they stay in the reserve, that is the tail on paid."], []

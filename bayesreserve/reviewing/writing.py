@@ -23,6 +23,7 @@ _EXAMPLES: dict[str, Any] = {"tail_pattern": [0.5, 0.3, 0.2], "booked": 52000, "
 _EXAMPLES |= {"engine": "stanli", "correlation": 0.25, "risk_margin": "eu"}
 _EXAMPLES |= {"solvency_class": "general liability", "centre": 52000}
 _EXAMPLES |= {"weights": {"dynamic": 0.7, "mack": 0.3}}
+_EXAMPLES |= {"tail_sd": 0.02, "tail_horizon": 30}
 _FOR_A_SEGMENT = """# model = "combined"
 # tail = 1.05
 # exclude = ["{first}:2"]

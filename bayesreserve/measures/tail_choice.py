@@ -1,0 +1,180 @@
+"""From what the user asks of a tail, numbers or curves, to the tail of one set of triangles."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bayesreserve.arrays import ratio
+from bayesreserve.data.interim import Interim
+from bayesreserve.data.losses import BASES, Losses
+from bayesreserve.errors import InputError
+from bayesreserve.measures import chain_ladder
+from bayesreserve.measures.tail import MOST_CV, Fitting, Tail
+from bayesreserve.measures.tail_curve import CURVES, HORIZON, Curve, Steps
+
+Factor = float | str | Mapping[str, float | str]
+
+_LARGE = 2
+_MATERIAL = 1.001
+_WIDEST = float(np.log1p(MOST_CV**2))
+
+
+class _Unstated(float):
+    """A default of 0.0 that can be told from a 0.0 that was typed."""
+
+
+UNSTATED: float = _Unstated()
+
+
+@dataclass(frozen=True)
+class TailChoice:
+    """``given`` has the user's own numbers, and a factor of 1 for each basis in ``curves``."""
+
+    given: Tail
+    curves: Mapping[str, str]
+    horizon: int
+    has_sd: bool
+    has_pattern: bool
+
+    @classmethod
+    def checked(
+        cls,
+        factor: Factor,
+        sd: float | None = None,
+        pattern: Sequence[float] | None = None,
+        horizon: float | None = None,
+    ) -> "TailChoice":
+        asked = dict(factor) if isinstance(factor, Mapping) else dict.fromkeys(BASES, factor)
+        curves = {basis: _curve_named(v) for basis, v in asked.items() if isinstance(v, str)}
+        numbers = {basis: 1.0 if isinstance(v, str) else v for basis, v in asked.items()}
+        given = Tail.checked(numbers, 0.0 if sd is None else sd, pattern)
+        has_sd = sd is not None and not isinstance(sd, _Unstated)
+        return cls(given, curves, HORIZON, has_sd, pattern is not None).over(horizon)
+
+    def over(self, horizon: float | None) -> "TailChoice":
+        """With curves that run for so many years."""
+        if horizon is None:
+            return self
+        if not self.curves:
+            raise InputError("A tail's horizon is for a fitted curve, such as exponential.")
+        if not (isinstance(horizon, Real) and horizon in range(1, 101)):
+            raise InputError(f"The tail's horizon is in whole years, 1 to 100, not {horizon!r}.")
+        return replace(self, horizon=int(horizon))
+
+    def tail_for(
+        self, losses: Losses, details: Mapping[str, Any], needed: Sequence[str], random: bool
+    ) -> Tail:
+        """A basis without a curve is refused if it is ``needed``, unless it alone has settled.
+
+        ``details`` are the forecast's, and ``random`` is false for a point estimate.
+        """
+        steps = {basis: steps_of(losses, basis, details) for basis in losses.bases}
+        curves, refusals = self._fitted(steps)
+        if not (curves or refusals):
+            return self.given
+        warnings = [text for basis, curve in curves.items() for text in _doubts(basis, curve)]
+        for basis, why in refusals.items():
+            settled = steps[basis].have_settled()
+            lacking = f"No {self.curves[basis]} tail can be fitted to {basis}: {why}."
+            if basis in needed and not (settled and curves):
+                raise InputError(f"{lacking} {self._advice(basis, settled, list(curves))}")
+            outcome = "It has stopped growing, so nothing" if settled else "Nothing"
+            warnings.append(f"{lacking} {outcome} is added for its later development.")
+        sds = dict.fromkeys(self.given.factors, self.given.sd)
+        if random and not self.has_sd:
+            sds |= {basis: _sd(curve) for basis, curve in curves.items()}
+        timing = None if self.has_pattern else self._timing(steps, curves)
+        return Tail(
+            {**self.given.factors, **{basis: curve.factor for basis, curve in curves.items()}},
+            max(sds.values()),
+            timing.yearly_shares() if timing else self.given.pattern,
+            Fitting(curves, sds, self._arguments(), warnings),
+        )
+
+    def _fitted(self, steps: Mapping[str, Steps]) -> tuple[dict[str, Curve], dict[str, str]]:
+        """The curves, and why the other bases have none."""
+        curves, refusals = {}, {}
+        for basis in (basis for basis in steps if basis in self.curves):
+            try:
+                curves[basis] = Curve.fit(self.curves[basis], steps[basis], self.horizon)
+            except InputError as why:
+                refusals[basis] = str(why)
+        return curves, refusals
+
+    def _timing(self, steps: Mapping[str, Steps], curves: Mapping[str, Curve]) -> Curve | None:
+        """Payments follow the paid triangle's curve, whichever basis gives their amount."""
+        other = next(iter(curves.values()), None)
+        if other and "paid" in steps and "paid" not in curves:
+            with suppress(InputError):
+                return Curve.fit(other.name, steps["paid"], self.horizon)
+        return other
+
+    def _advice(self, basis: str, settled: bool, fitted: Sequence[str]) -> str:
+        if settled:
+            return "It has stopped growing: leave the tail out, or give a factor such as 1.01."
+        own = "give a factor of your own, such as 1.05"
+        if fitted:
+            mixed = f"{fitted[0]}:{self.curves[fitted[0]]},{basis}:1.05"
+            own += f" (each basis can have its own, as in --tail {mixed})"
+        other = "try exponential, " * (self.curves[basis] != "exponential")
+        return f"Instead, {other}exclude any cells that distort the factors, or {own}."
+
+    def _arguments(self) -> str:
+        """Of the call to `Forecast.with_tail` that asks for this."""
+        asked = {**self.given.factors, **self.curves}
+        same = len(asked) == len(BASES) and len(set(asked.values())) == 1
+        words = [repr(asked["paid"] if same else asked)]
+        words += [f"sd={self.given.sd}"] * self.has_sd
+        words += [f"pattern={self.given.pattern}"] * self.has_pattern
+        words += [f"horizon={self.horizon}"] * (self.horizon != HORIZON)
+        return ", ".join(words)
+
+
+def steps_of(losses: Losses, basis: str, details: Mapping[str, Any]) -> Steps:
+    """The factors that the model selected, if it has any; else the triangle's own."""
+    own = details.get(basis)
+    f = np.array(own.get("factors", ()) if isinstance(own, Mapping) else (), dtype=float)
+    if f.shape != (len(losses.ages) - 1,):
+        f = chain_ladder.factors(losses, basis)
+    grid = losses
+    if interim := Interim.of(losses):  # its finer steps are interpolated, so they are no evidence
+        grid = interim.history
+        developed = np.cumprod(np.append(1, f))[np.isin(losses.ages, grid.ages)]
+        f = ratio(developed[1:], developed[:-1])
+    factors = [float(factor) if np.isfinite(factor) else None for factor in f]
+    return Steps(factors, grid.ages[0], grid.lag_months, losses.ages[-1])
+
+
+def _curve_named(text: str) -> str:
+    name = text.strip().lower().replace("_", "-").replace(" ", "-")
+    if name not in CURVES:
+        raise InputError(
+            f"The tail is a factor, such as 1.05 for 5% more, or a curve, {' or '.join(CURVES)}; "
+            f"not {text!r}."
+        )
+    return name
+
+
+def _sd(curve: Curve) -> float:
+    """That of a lognormal excess over 1, up to the widest that keeps the factor above 1."""
+    cv = min(np.sqrt(np.expm1(min(curve.log_variance(), _WIDEST))), MOST_CV)
+    return float((curve.factor - 1) * cv) if cv > 1e-6 else 0.0
+
+
+def _doubts(basis: str, curve: Curve) -> Iterator[str]:
+    if curve.factor < _MATERIAL:
+        return
+    tail = f"The {curve.name} tail on {basis}, {curve.factor:.4f},"
+    if curve.steps.have_settled():
+        yield (
+            f"{tail} is probably too high: {basis} has stopped growing, and a curve sees only the "
+            "factors above 1. Consider a factor of 1 for it."
+        )
+    elif curve.factor > _LARGE:
+        yield f"{tail} is most of the ultimate. Check it against a benchmark."
+    if curve.log_variance() > _WIDEST:
+        yield f"{tail} is little more than a guess: the factors lie far from the curve."
