@@ -59,7 +59,7 @@ def rewritten(change):
 
 
 def newer(name, content):
-    return json.dumps({"format": 2}) if name == "manifest.json" else content
+    return json.dumps({"format": 99}) if name == "manifest.json" else content
 
 
 def pickled(name, content):
