@@ -18,7 +18,7 @@ _UNDER_READING = " under [reading]"
 _FLAGS = {
     "model": ("model", r"[\w-]+"),
     "set": ("options", rf"{_OPTION}(?: --set {_OPTION})*"),
-    "tail": ("tail", _NUMBER),
+    "tail": ("tail", rf"{_NUMBER}|(?:paid|incurred):[\w.:,-]*\w"),
     "tail-sd": ("tail_sd", _NUMBER),
     "exclude": ("exclude", r"\w+(?::\w+)+"),
     "by": ("by", _TYPED),
@@ -69,6 +69,9 @@ def _value(key: str, typed: str) -> str:
         pairs = (pair.strip('"').split("=", 1) for pair in re.split(" --(?:set|column) ", typed))
         written = _option if key == "options" else _text
         return "{ " + ", ".join(f"{name} = {written(value)}" for name, value in pairs) + " }"
+    if key == "tail" and ":" in typed:
+        by_basis = (part.split(":") for part in typed.split(","))
+        return "{ " + ", ".join(f"{basis} = {_option(own)}" for basis, own in by_basis) + " }"
     if key in ("paid", "incurred", "premium"):
         return '"FILE"'  # a path in a message does not start from the settings file
     if key in ("grain", "date_order"):

@@ -28,6 +28,10 @@ START = 'data = "book.csv"\ndraws = 200\n'
         ("--set developed=0.9,0.98.", "options = { developed = [0.9, 0.98] }."),
         ("--set tied=false shows", "options = { tied = false } shows"),
         ("--set gap=rescale keeps", 'options = { gap = "rescale" } keeps'),
+        (
+            "(as in --tail paid:inverse-power,incurred:1.05).",
+            '(as in tail = { paid = "inverse-power", incurred = 1.05 }).',
+        ),
         ("--exclude 1990:3.", 'exclude = ["1990:3"].'),
         ("--incremental --grain year", 'incremental = true and grain = "year" under [reading]'),
         ("--grain quarter or year.", 'grain = "quarter" or "year" under [reading].'),
