@@ -60,13 +60,13 @@ class Payments:
         losses, projection = forecast.losses, forecast.projections[basis]
         step, now = losses.lag_months, calendar.valuation(losses)
         shifts = moments.means(projection)[:-1] - projection.ultimates.mean(axis=0)
-        horizon = calendar.dates(losses)[-1, -1] + 12 * len(_tail_pattern(forecast))
+        horizon = calendar.dates(losses)[-1, -1] + 12 * len(tail_pattern_of(forecast))
         edges = np.arange(now, max(horizon, now + 1) + step, step)
         years = (edges[:-1] - now + TIMINGS[timing] * step) / 12
         factors = curve.factors(years)
         by_period, period_shift = np.zeros((len(projection.ultimates), len(years))), 0 * years
         by_origin, origin_shift = np.zeros(projection.ultimates.shape), 0 * shifts
-        for w, (amounts, bounds) in enumerate(_by_development(forecast, basis, unpaid)):
+        for w, (amounts, bounds) in enumerate(by_development(forecast, basis, unpaid)):
             shares = _overlaps(bounds, edges)
             flows = amounts @ shares
             size = np.abs(flows).mean(axis=0)
@@ -142,15 +142,15 @@ def _has_paths(forecast: Projected, basis: str) -> bool:
     return basis == "paid" and projection.coherent and projection.cells is not None
 
 
-def _tail_pattern(forecast: Projected) -> Array:
+def tail_pattern_of(forecast: Projected) -> Array:
     return np.array(forecast.tail.pattern if forecast.tail else HALVING)
 
 
-def _by_development(
+def by_development(
     forecast: Projected, basis: str, unpaid: Array
 ) -> Iterator[tuple[Array, Array]]:
     """By origin: draws for each step to come, the tail's too, and the months that bound them."""
-    losses, tail = forecast.losses, _tail_pattern(forecast)
+    losses, tail = forecast.losses, tail_pattern_of(forecast)
     future, paid = losses.future("paid"), amounts_to_date(forecast, "paid")
     cells, weights = forecast.projections[basis].cells, _weights(forecast)
     stopping_at_last_age = (forecast.before_tail or forecast) if cells is None else forecast

@@ -1,0 +1,174 @@
+"""`Succession`: how one valuation of a book lines up with a later one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.data import calendar
+from bayesreserve.data.grid import name_cells
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError, listing
+
+_ROUNDING = 1e-9
+_UNRELATED = 0.2  # most of the shared amounts differing by this share means another book
+
+
+class AnotherBook(InputError):
+    """The two sets of triangles are not of the same business."""
+
+
+@dataclass(frozen=True)
+class Succession:
+    """Cells are matched by the origin's label and the age in months, so the grain may change."""
+
+    before: Losses
+    now: Losses
+
+    @classmethod
+    def checked(cls, before: Losses, now: Losses) -> "Succession":
+        pair = cls(before, now)
+        if before.origin_months != now.origin_months:
+            raise AnotherBook(
+                f"Origins were {before.origin_months} months long last time, and are now "
+                f"{now.origin_months}. Read both at the same grain."
+            )
+        if not pair.continuing.any():
+            raise AnotherBook(
+                f"The previous result has origins {listing(before.origins, 3)}, and this one "
+                f"{listing(now.origins, 3)}. None is in both, so it seems to be another book."
+            )
+        if not pair.bases:
+            raise AnotherBook(
+                f"The previous result has only {before.bases[0]} amounts, and this one only "
+                f"{now.bases[0]}. Give both the same triangle."
+            )
+        changes = np.concatenate([pair.changes(basis).ravel() for basis in pair.bases])
+        changes = changes[np.isfinite(changes)]
+        if len(changes) and np.median(changes) > _UNRELATED:
+            raise AnotherBook(
+                f"Most amounts that both results hold differ by over {_UNRELATED:.0%}, so the "
+                "previous one seems to be of another book. Check the file, its units, and that "
+                "each origin has the same label in both."
+            )
+        if pair.months < 0:
+            raise InputError(
+                f"The previous result is valued {-pair.months} months after this one. They are "
+                "the wrong way round: the previous one must be the earlier."
+            )
+        return pair
+
+    @cached_property
+    def rows(self) -> Array:
+        """For each origin now, its row last time, or -1."""
+        return _positions(self.now.origins, self.before.origins)
+
+    @cached_property
+    def continuing(self) -> Array:
+        """A mask of the origins now that were there last time."""
+        return np.asarray(self.rows >= 0)
+
+    @property
+    def dropped(self) -> Array:
+        """A mask of last time's origins that are no longer there."""
+        return np.asarray(_positions(self.before.origins, self.now.origins) < 0)
+
+    @property
+    def bases(self) -> list[str]:
+        return [basis for basis in self.now.bases if basis in self.before.bases]
+
+    @cached_property
+    def months(self) -> int:
+        """From last time's valuation to this one."""
+        row = int(self.continuing.argmax())
+        offset = int(self.rows[row] - row) * self.now.origin_months
+        return calendar.valuation(self.now) + offset - calendar.valuation(self.before)
+
+    def by_origin(self, values: Array, blank: float = np.nan) -> Array:
+        """Last time's values by origin, in the places of the origins now."""
+        return np.where(self.continuing, values[..., self.rows], blank)
+
+    def by_cell(self, triangle: Array, blank: float = np.nan) -> Array:
+        """Last time's triangle, on the grid of the one now."""
+        columns = _positions(self.now.ages, self.before.ages)
+        shared = np.outer(self.continuing, columns >= 0)
+        return np.where(shared, triangle[np.ix_(self.rows, columns)], blank)
+
+    def changes(self, basis: str) -> Array:
+        """The relative change in each cell that both hold, unless it is zero in both. Else NaN."""
+        old, new = self.by_cell(self.before.cumulative(basis)), self.now.cumulative(basis)
+        size = np.maximum(np.abs(old), np.abs(new))
+        return np.asarray(np.abs(new - old) / np.where(size > 0, size, np.nan))
+
+    def actual(self, basis: str) -> Array:
+        """By origin now, the change since last time in the history as it is now stated."""
+        if basis not in self.bases:
+            return np.full(len(self.rows), np.nan)
+        return np.asarray(self.now.latest(basis) - self._opening(basis))
+
+    def restatement(self, basis: str) -> Array:
+        """By origin now, the change in the amount that was the latest last time."""
+        return np.asarray(self._opening(basis) - self.by_origin(self.before.latest(basis)))
+
+    def _opening(self, basis: str) -> Array:
+        ages = self.by_origin(latest_ages(self.before, basis))
+        cells = np.where(np.equal.outer(ages, self.now.ages), self.now.cumulative(basis), np.nan)
+        as_then = self.by_origin(self.before.latest(basis))
+        return np.where(np.isfinite(cells).any(axis=1), np.nansum(cells, axis=1), as_then)
+
+    @cached_property
+    def restatements(self) -> list[str]:
+        """What differs in the history that both hold, in words."""
+        found = []
+        for basis in self.bases:
+            if (cells := self.changes(basis) > _ROUNDING).any():
+                found.append(f"{basis} of {name_cells(self.now, cells)}")
+        if self.before.premium is not None and self.now.premium is not None:
+            old = self.by_origin(self.before.premium)
+            if (changed := np.abs(self.now.premium - old) > _ROUNDING * np.abs(old)).any():
+                found.append(f"premium of {listing(np.array(self.now.origins)[changed])}")
+        return found
+
+    @cached_property
+    def is_unchanged(self) -> bool:
+        before, now = self.before, self.now
+        same_shape = (before.origins, before.ages, before.bases, before.premium is None) == (
+            (now.origins, now.ages, now.bases, now.premium is None)
+        )
+        return (
+            same_shape
+            and not self.restatements
+            and all((before.known(basis) == now.known(basis)).all() for basis in now.bases)
+        )
+
+    def as_restated(self) -> Losses:
+        """Last time's triangles, with the amounts and premium that the data now give for them."""
+        back = Succession(self.now, self.before)
+        amounts = {}
+        for basis in self.bases:
+            old, new = self.before.cumulative(basis), back.by_cell(self.now.cumulative(basis))
+            amounts[basis] = np.where(np.isfinite(old + new), new, old)
+        if self.before.premium is not None and self.now.premium is not None:
+            premium = back.by_origin(self.now.premium)
+            amounts["premium"] = np.where(np.isfinite(premium), premium, self.before.premium)
+        return replace(self.before, **amounts)  # type: ignore[arg-type]
+
+    def with_old_exclusions(self) -> Losses:
+        """The triangles now, with those of last time's exclusions that they still hold."""
+        masks = {
+            basis: self.by_cell(mask, False) & self.now.known(basis)
+            for basis, mask in self.before.excluded.items()
+            if basis in self.now.bases
+        }
+        return replace(self.now, excluded={b: mask for b, mask in masks.items() if mask.any()})
+
+
+def latest_ages(losses: Losses, basis: str) -> Array:
+    """Each origin's age at its latest amount, or 0 if it has none."""
+    return np.asarray(np.append(0, losses.ages)[(~losses.future(basis)).sum(axis=1)])
+
+
+def _positions(labels: Sequence[object], among: Sequence[object]) -> Array:
+    return np.array([among.index(label) if label in among else -1 for label in labels])

@@ -1,0 +1,1 @@
+"""What changed since last time, for one book or a company."""

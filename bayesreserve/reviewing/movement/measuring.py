@@ -1,0 +1,176 @@
+"""`movement`: from two results to what changed between them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesreserve import text
+from bayesreserve.data.losses import BASES, Losses
+from bayesreserve.data.succession import AnotherBook, Succession
+from bayesreserve.errors import InputError, listing
+from bayesreserve.measures import moments
+from bayesreserve.measures.projected import basis_of
+from bayesreserve.models.common import base
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.movement import COLUMNS, DROPPED_SEGMENT, NEW_SEGMENT, Movement
+from bayesreserve.results.review import Review
+from bayesreserve.reviewing.fitting import KeptFits, fit_all
+from bayesreserve.reviewing.movement import remarks
+from bayesreserve.reviewing.movement.book import Book, Refits, unmatched, with_total_row
+from bayesreserve.reviewing.movement.recipe import Recipe
+from bayesreserve.reviewing.segments import Segment
+from bayesreserve.reviewing.settings_file import SettingsFile
+from bayesreserve.running.workers import Workers
+
+
+def movement(
+    previous: Forecast | Review, current: Forecast | Review, *, basis: str | None = None
+) -> Movement:
+    """Actual against expected since an earlier result, and why the ultimate changed.
+
+    If both the data and the settings differ, last time's settings are fitted to the new data.
+
+    Parameters
+    ----------
+    previous, current
+        Two forecasts, or two reviews.
+    basis
+        For forecasts, whose ultimate is followed. By default paid, if both have it.
+
+    Raises
+    ------
+    InputError
+        If they are of different books, or the wrong way round.
+    """
+    if isinstance(previous, Forecast) and isinstance(current, Forecast):
+        result = of_forecasts(previous, current, basis)
+    elif isinstance(previous, Review) and isinstance(current, Review):
+        if basis is not None:
+            raise InputError("A review selects its own basis for each segment. Leave out basis.")
+        result = of_reviews(previous, current, KeptFits(None), Workers(), progress=False)
+    else:
+        raise InputError(
+            "A movement is between two forecasts or two reviews, not "
+            f"{type(previous).__name__} and {type(current).__name__}. Open a saved one with load."
+        )
+    base.announce(result.warnings)
+    return result
+
+
+def of_forecasts(previous: Forecast, current: Forecast, basis: str | None) -> Movement:
+    basis = basis or next((b for b in current.bases if b in previous.bases), None)
+    before = Recipe(previous, basis if basis in previous.bases else previous.bases[0])
+    book = Book.of(before, Recipe(current, basis_of(current, basis)))
+    projections = [fit.projections[fit.bases[0]] for fit in (current, previous)]
+    draws = next((max(len(p.ultimates), 100) for p in projections if moments.has_error(p)), None)
+    run = base.Settings(1 if current.seed is None else current.seed, draws, current.engine)
+    refits = _refits({"": book}, run, KeptFits(None), Workers(1), progress=False)[""]
+    warnings, notes = list(remarks.warnings_on(book, refits)), list(remarks.notes_on(book))
+    return Movement(book.rows(refits), remarks.period_of(book.data), warnings, notes)
+
+
+def of_reviews(
+    previous: Review, current: Review, kept: KeptFits, workers: Workers, progress: bool
+) -> Movement:
+    old, new = _recipes(previous), _recipes(current)
+    strangers = check_lines_up(previous, {name: r.fit.losses for name, r in new.items()})
+    books = {n: Book.of(old[n], new[n]) for n in new if n in old and n not in strangers}
+    settings = _settings_of(current).settings
+    run = base.Settings(settings.seed, settings.draws, settings.engine)
+    refits = _refits(books, run, kept, workers, progress)
+    tables = {name: book.rows(refits[name]) for name, book in books.items()}
+    came = [name for name in new if name not in books]
+    went = [name for name in old if name not in books]
+    for name in came:
+        rows = unmatched(new[name], "new_origin", NEW_SEGMENT)
+        tables[name] = with_total_row(rows, {}, NEW_SEGMENT)
+    tables = {name: tables[name] for name in new}
+    for name in went:
+        rows = unmatched(old[name], "dropped", DROPPED_SEGMENT)
+        tables[f"{name} (previous)" if name in new else name] = with_total_row(
+            rows, {}, DROPPED_SEGMENT
+        )
+    warnings = [f"{name} cannot be set against last time's. {x}" for name, x in strangers.items()]
+    warnings += _on_scope(previous, current, came, went)
+    warnings += text.attributed({n: list(remarks.warnings_on(b, refits[n])) for n, b in books.items()})
+    notes = text.attributed({name: list(remarks.notes_on(book)) for name, book in books.items()})
+    periods = dict.fromkeys(remarks.period_of(book.data) for book in books.values())
+    return Movement(_company_rows(tables, books, previous), " or ".join(periods), warnings, notes)
+
+
+def check_lines_up(previous: Review, segments: Mapping[str, Losses]) -> dict[str, str]:
+    """Refuse another company, or a later review. Returns why any namesake is another book."""
+    fits = previous.company.forecasts
+    if not (shared := [name for name in segments if name in fits]):
+        raise InputError(
+            f"The previous review has segments {listing(fits)}, and this one {listing(segments)}. "
+            "None is in both, so it seems to be of another company."
+        )
+    strangers = {}
+    for name in shared:
+        try:
+            Succession.checked(fits[name].losses, segments[name])
+        except AnotherBook as why:
+            strangers[name] = str(why)
+        except InputError as refusal:
+            raise InputError(f"{name}: {refusal}") from refusal
+    if len(strangers) == len(shared):
+        raise InputError(f"{shared[0]}: {strangers[shared[0]]}")
+    return strangers
+
+
+def _settings_of(review: Review) -> SettingsFile:
+    return SettingsFile.of(Path("review.toml"), review.settings)
+
+
+def _recipes(review: Review) -> dict[str, Recipe]:
+    file, recipes = _settings_of(review), {}
+    for name, fit in review.company.forecasts.items():
+        segment = Segment.of(name, replace(fit.losses, excluded={}), file)
+        recipes[name] = Recipe(fit, review.company.bases[name], segment)
+    return recipes
+
+
+def _refits(
+    books: Mapping[str, Book], run: base.Settings, kept: KeptFits, workers: Workers, progress: bool
+) -> dict[str, Refits]:
+    wanted = {name: book.tasks() for name, book in books.items()}
+    tasks = {f"{why} {name}": task for name, own in wanted.items() for why, task in own.items()}
+    fitted = fit_all(tasks, run, kept, workers, progress) if tasks else {}
+    return {
+        name: book.refits({why: fitted[f"{why} {name}"] for why in wanted[name]})
+        for name, book in books.items()
+    }
+
+
+def _company_rows(
+    tables: Mapping[str, pd.DataFrame], books: Mapping[str, Book], previous: Review
+) -> pd.DataFrame:
+    """The company's percentiles join the segments' draws as last time's review joined them."""
+    predicted: dict[str, Any] = dict.fromkeys(BASES, 0)
+    for name, book in books.items():
+        for basis in BASES:
+            draws = book.predicted_total(basis)
+            predicted[basis] = predicted[basis] + draws[previous.company.orders[name] % len(draws)]
+    totals = pd.concat([table.iloc[-1:] for table in tables.values()])
+    company = with_total_row(totals, predicted).iloc[-1:]
+    frames = [table.assign(segment=name) for name, table in {**tables, "total": company}.items()]
+    return pd.concat(frames, ignore_index=True)[list(COLUMNS)]
+
+
+def _on_scope(previous: Review, current: Review, came: list[str], went: list[str]) -> Iterator[str]:
+    if came:
+        yield (
+            f"Segments that are new since last time: {listing(came, 50)}. All their origins count "
+            "as new."
+        )
+    if went:
+        yield (
+            f"Segments that have gone since last time: {listing(went, 50)}. Their ultimate is "
+            "shown as dropped, apart from the three changes."
+        )
+    if previous.units and current.units and previous.units != current.units:
+        yield f"The units were {previous.units} and are now {current.units}. None was converted."

@@ -1,0 +1,92 @@
+"""What a reader must know of one book's movement."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesreserve.data import calendar
+from bayesreserve.data.periods import calendar_labels
+from bayesreserve.data.succession import Succession
+from bayesreserve.errors import listing
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.storage import current_versions
+from bayesreserve.reviewing.movement.book import RESTATED, ROLLED, Book, Refits
+from bayesreserve.running.workers import Failure
+
+
+def period_of(data: Succession) -> str:
+    start, end = (
+        calendar_labels(x.origins, x.origin_months, [calendar.valuation(x)], calendar.step(x))[0]
+        for x in (data.before, data.now)
+    )
+    return f"from the end of {start} to the end of {end}" if data.months else f"at the end of {end}"
+
+
+def warnings_on(book: Book, refits: Refits) -> Iterator[str]:
+    data, basis = book.data, book.before.basis
+    if data.restatements:
+        yield (
+            f"History has been restated since last time: {'; '.join(data.restatements)}. Its "
+            "effect is shown as restated, within experience, and is not in the actual amounts."
+        )
+    for each in data.bases:
+        changes = data.changes(each)
+        if (changes > 1e-3).sum() > np.isfinite(changes).sum() / 2:
+            yield f"Most {each} history differs from last time's. Check that it is the same book."
+    if data.dropped.any():
+        yield (
+            "Origins in the previous result are no longer in the data: "
+            f"{listing(np.array(data.before.origins)[data.dropped])}. Their ultimate is shown as "
+            "dropped, apart from the three changes."
+        )
+    if isinstance(failure := refits[ROLLED], Failure):
+        yield (
+            f"Last time's model could not be fitted to the new data. {failure.reason} So "
+            f"experience is only actual less expected {basis}, or the whole change where that is "
+            "unknown. What the new data imply for the future is counted in assumptions."
+        )
+    elif isinstance(refit := refits[ROLLED], Forecast) and ROLLED in book.tasks():
+        for problem in refit.diagnostics.problems():
+            yield f"In refitting last time's model to the new data: {problem}"
+    if isinstance(refits.get(RESTATED), Failure):
+        yield (
+            "Last time's model could not be fitted to the restated history, so restated is only "
+            f"the change in {basis} to date."
+        )
+    old, new = data.before.ages[-1], data.now.ages[-1]
+    if new < old:
+        yield f"The last age fell from {old} to {new} months, and experience includes that cut."
+
+
+def notes_on(book: Book) -> Iterator[str]:
+    data, before, now = book.data, book.before, book.now
+    if before.basis == now.basis:
+        yield f"The movement is of the undiscounted ultimate on the {now.basis} basis."
+    if book.changes:
+        yield f"Changed assumptions: {'; '.join(book.changes)}."
+    elif data.is_unchanged:
+        yield "The data and assumptions are the same, so any change is from the simulation."
+    else:
+        yield "No assumption has changed."
+    if (versions := before.fit.versions) and versions["bayesreserve"] != (
+        current_versions()["bayesreserve"]
+    ):
+        yield f"The previous result was made by bayesreserve {versions['bayesreserve']}."
+    old, new = data.before.ages[-1], data.now.ages[-1]
+    if new > old:
+        yield (
+            f"The last age has grown from {old} to {new} months, so the ultimate covers more. That "
+            "development is shown as later ages, within experience."
+            + " Last time's tail covered it too, so the tail may now be too large."
+            * (before.fit.tail is not None and not any("the tail" in c for c in book.changes))
+        )
+    if data.months % data.before.lag_months:
+        yield (
+            f"Last time's forecast was in steps of {data.before.lag_months} months. What it "
+            "expected for part of a step is interpolated, so those percentiles are rough."
+        )
+    for name in ("elr", "elr_sd"):
+        given = before.options(data.now.origins).get(name)
+        if isinstance(given, dict) and book.changes and not data.continuing.all():
+            yield "Last time's priors by origin are kept by label, and new origins are given none."
+            break
