@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from bayesreserve.results.company import aggregate as aggregate
     from bayesreserve.results.forecast import Forecast as Forecast
     from bayesreserve.results.selection import select as select
+    from bayesreserve.reviewing.movement.measuring import movement as movement
     from bayesreserve.reviewing.running import review as review
     from bayesreserve.running.comparing import compare as compare
     from bayesreserve.running.portfolio import fit_portfolio as fit_portfolio
@@ -61,6 +62,7 @@ _HOMES = {
     "Company": "results.company:Company",
     "select": "results.selection:select",
     "review": "reviewing.running:review",
+    "movement": "reviewing.movement.measuring:movement",
     "compare": "running.comparing:compare",
     "crosscheck": "validation.crosschecking:crosscheck",
     "backtest": "validation.backtesting:backtest",

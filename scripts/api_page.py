@@ -17,11 +17,22 @@ from bayesreserve.measures.projected import Projected
 from bayesreserve.measures.risk import Risk
 from bayesreserve.results.agreement import CrossCheck
 from bayesreserve.results.comparison import Comparison
+from bayesreserve.results.movement import Movement
 from bayesreserve.running.portfolio import Portfolio
 from bayesreserve.surface import internal_fields
 from bayesreserve.validation.backtest_result import Backtest
 
-RETURNED = (Comparison, Backtest, Portfolio, CrossCheck, Risk, CompanyRisk, RiskMargin, Diagnostics)
+RETURNED = (
+    Comparison,
+    Backtest,
+    Portfolio,
+    CrossCheck,
+    Risk,
+    CompanyRisk,
+    RiskMargin,
+    Movement,
+    Diagnostics,
+)
 # By the first name in each.
 SECTIONS = {"read": "Data", "CSR": "Models", "Forecast": "Results", "compare": "Validation"}
 SECTIONS |= {"plot": "Reporting", "InputError": "Errors"}

@@ -38,6 +38,15 @@ def simulated(origins=8, lags=8, seed=0, holes=(), months=12):
     return replace(full, **{b: np.where(known, full.cumulative(b), np.nan) for b in full.bases})
 
 
+def valued(full, periods):
+    """A square as it was known at the end of its first so many origins."""
+    known = np.add.outer(np.arange(len(full.origins)), np.arange(len(full.ages))) < periods
+    cut = {b: np.where(known, full.cumulative(b), np.nan)[:periods, :periods] for b in full.bases}
+    premium = None if full.premium is None else full.premium[:periods]
+    labels = {"origins": full.origins[:periods], "ages": full.ages[:periods]}
+    return replace(full, premium=premium, **labels, **cut)
+
+
 SHAPES = {
     "triangle": simulated(6, 6),
     "trapezoid": simulated(8, 5, seed=1),

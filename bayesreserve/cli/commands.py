@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from bayesreserve.cli import inputs, output
+from bayesreserve.cli import inputs, output, previous
 from bayesreserve.cli.choices import build_models
 from bayesreserve.cli.console import tell, working
 from bayesreserve.cli.deliverables import Deliverables
@@ -31,6 +31,7 @@ def fit(arguments: Namespace) -> None:
         _fit_segments(arguments, wanted)
         return
     losses = inputs.load(arguments)
+    previous.check(arguments, losses)
     (model,) = build_models([arguments.model or default_model(losses.bases)], arguments.set)
     with working(f"Fitting {model.name}"):
         forecast = model.fit(losses, **_run(arguments))
@@ -56,9 +57,14 @@ def show(arguments: Namespace) -> None:
     if isinstance(saved, Forecast):
         output.forecast(saved, None, arguments, wanted)
     elif isinstance(saved, comparison.Comparison):
+        if arguments.previous is not None:
+            raise InputError("--previous is for one model's fit or a review, not a comparison.")
         output.comparison(saved, arguments, wanted)
     elif isinstance(saved, Review):
-        wanted.allow_only(("report", "excel", "save"), "is not for a review. Edit its review.toml.")
+        wanted.allow_only(
+            ("report", "excel", "save", "previous"), "is not for a review. Edit its review.toml."
+        )
+        saved = previous.review_with_movement(saved, arguments)
         with wanted.written_first(saved, {}):
             output.review(saved, arguments)
     else:
@@ -108,6 +114,8 @@ def _check_some_were_scored(test: Backtest) -> None:
 def _fit_segments(arguments: Namespace, wanted: Deliverables) -> None:
     from bayesreserve.running.portfolio import fit_portfolio
 
+    if arguments.previous is not None:
+        raise InputError("--previous is for one fit. For segments, use review and its previous.")
     wanted.allow_only(("tail",), "needs a segment's draws, which --by does not keep. Fit it alone.")
     if arguments.set and not arguments.model:
         raise InputError("With --by, --set needs --model, to say whose options they are.")

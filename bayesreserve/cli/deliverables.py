@@ -22,12 +22,13 @@ from bayesreserve.results import tailing
 from bayesreserve.results.comparison import Comparison
 from bayesreserve.results.files import check_output, csv_text, write_output
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.movement import Movement
 
 _FILES = {"save": "", "cash_flows": "", "report": "", "excel": ".xlsx", "plot": ".png"}
 _TERMS = ("discount", "timing", "level", "booked", "basis", "one_year", "risk_margin")
 _NEEDS = {"booked": "risk", "level": "risk", "cash_flows": "cash_flows"}
 _NEEDS |= {"one_year": "one_year", "risk_margin": "margins"}
-_INPUTS = ("paid", "incurred", "premium", "saved", "data", "groups")
+_INPUTS = ("paid", "incurred", "premium", "saved", "data", "groups", "previous")
 _NOT_IN_COMMAND = ("command", "files", "saved", "format", *_FILES)
 
 
@@ -37,7 +38,8 @@ class Deliverables:
         given = {name: flags[name] for name in _TERMS if flags.get(name) is not None}
         self.terms = Terms(**{name: _value(text) for name, text in given.items()})
         self.files = {n: user_path(flags[n]) for n in _FILES if flags.get(n) is not None}
-        self.asked = [*given, *self.files]
+        self.asked = [*given, *self.files, *["previous"] * (flags.get("previous") is not None)]
+        self.movement: Movement | None = None  # a forecast's, once it is measured
         self.valued = bool(given)
         self.tail = _tail(flags)
         self.units = Units(flags.get("units"), flags.get("scale"))
@@ -114,16 +116,20 @@ class Deliverables:
             from bayesreserve.reporting.excel import to_excel
 
             units = {"units": self.units.name} if self.units.name else {}
-            to_excel(result, path, **self.terms.arguments(), **units)
+            to_excel(result, path, movement=self.movement, **self.terms.arguments(), **units)
         elif name == "report":
             from bayesreserve.reporting.html import write_report
 
-            write_report(result, path, self.terms, self.units, command=self.command)
+            write_report(
+                result, path, self.terms, self.units, command=self.command, movement=self.movement
+            )
         else:
             from bayesreserve.reporting import figures, plot
 
             draw = plot.intervals if isinstance(result, Comparison) else plot.distribution
-            write_output(path, figures.png(draw(result)))
+            write_output(
+                path, figures.png(plot.waterfall(self.movement) if self.movement else draw(result))
+            )
 
 
 def flag(name: str) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayesreserve import text
+from bayesreserve.cli import previous
 from bayesreserve.cli.console import tell
 from bayesreserve.cli.deliverables import Deliverables
 from bayesreserve.measures.margin import margin_sentence
@@ -18,6 +19,7 @@ from bayesreserve.results.agreement import CrossCheck
 from bayesreserve.results.comparison import Comparison, describe_comparison
 from bayesreserve.results.files import csv_text, json_text, write_output
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.movement import Movement, describe_movement
 from bayesreserve.results.review import Review, describe_review
 from bayesreserve.running.portfolio import Portfolio, describe_portfolio
 from bayesreserve.validation.backtest_result import Backtest, describe_backtest
@@ -30,8 +32,10 @@ def forecast(
     valuations = wanted.valuations({fit.model: fit})
     table = description.describe(fit) + (f"\n\n{check!r}" if check else "")
     fields = _fields(fit) | _valuation_fields(valuations.get(fit.model)) | _check_fields(check)
+    wanted.movement = movement = previous.movement_of(fit, arguments)
+    fields |= _movement_fields(movement)
     with wanted.written_first(fit, valuations):
-        _emit(fit, arguments, table, fields, valuations)
+        _emit(fit, arguments, table, fields, valuations, movement)
         _tell_verdict(check, arguments)
 
 
@@ -58,6 +62,7 @@ def portfolio(fits: Portfolio, arguments: Namespace) -> None:
 def review(result: Review, arguments: Namespace) -> None:
     fields = {name: getattr(result, name) for name in ("title", "units", "warnings", "notes")}
     fields |= {"summary": result.summary(), "left_out": result.left_out, "inputs": result.inputs}
+    fields |= _movement_fields(result.movement)
     _emit(result, arguments, describe_review(result), fields, {})
 
 
@@ -84,22 +89,31 @@ def _emit(
     table: str,
     fields: object,
     valuations: Mapping[str, Valuation],
+    movement: Movement | None = None,
 ) -> None:
     if arguments.format == "csv":
-        print(csv_text(_with_risk(result.summary(), valuations)), end="")
+        print(csv_text(_with_movement(_with_risk(result.summary(), valuations), movement)), end="")
         remarks = {
             n: v.notes + (risk_sentences(v.risk) if v.risk else []) for n, v in valuations.items()
         }
         for name, valuation in valuations.items():
             if margin := valuation.margins.get(valuation.basis):
                 remarks[name].append(margin_sentence(margin))
-        tell("Note", [*result.notes, *text.attributed(remarks)])
+        tell(
+            "Note",
+            [*result.notes, *text.attributed(remarks), *(movement.notes if movement else ())],
+        )
     elif arguments.format == "json":
         print(json_text(fields))
     else:
         print("\n\n".join(filter(None, [table, *(v.describe() for v in valuations.values())])))
+        if movement:
+            print(f"\n{describe_movement(movement)}")
     lacking = {name: [v.lacking] if v.lacking else [] for name, v in valuations.items()}
-    tell("Warning", [*result.warnings, *text.attributed(lacking)])
+    tell(
+        "Warning",
+        [*result.warnings, *text.attributed(lacking), *(movement.warnings if movement else ())],
+    )
 
 
 def _with_risk(summary: pd.DataFrame, valuations: Mapping[str, Valuation]) -> pd.DataFrame:
@@ -116,6 +130,21 @@ def _with_risk(summary: pd.DataFrame, valuations: Mapping[str, Valuation]) -> pd
             total = own & (summary["basis"] == basis) & (summary["origin"] == "total")
             summary.loc[total, "risk_margin"] = margin.margin
     return summary
+
+
+def _with_movement(summary: pd.DataFrame, movement: Movement | None) -> pd.DataFrame:
+    """Its columns go beside the rows of its basis."""
+    if movement is None:
+        return summary
+    rows = movement.summary().drop(columns="ultimate").assign(basis=movement.basis)
+    return summary.merge(rows, how="left", on=["basis", "origin"])
+
+
+def _movement_fields(movement: Movement | None) -> dict[str, object]:
+    if movement is None:
+        return {}
+    remarks = {"movement_warnings": movement.warnings, "movement_notes": movement.notes}
+    return {"movement": movement.summary(), **remarks}
 
 
 def _valuation_fields(valuation: Valuation | None) -> dict[str, object]:

@@ -56,6 +56,7 @@ def build_parser() -> ArgumentParser:
     _add_run(fit)
     _add_workers(fit)
     _add_output(fit)
+    _add_previous(fit)
 
     compare = command("compare", "fit several models and print them side by side", _MODEL_LIST)
     _add_input(compare)
@@ -70,6 +71,7 @@ def build_parser() -> ArgumentParser:
         "saved", metavar="SAVED", help="a file from --save, a review.fit, or a backtest's folder"
     )
     _add_output(show)
+    _add_previous(show)
 
     read = command("read", "show how the input was understood")
     _add_input(read)
@@ -122,6 +124,11 @@ def _add_backtest(parser: ArgumentParser) -> None:
     add("--holdout", type=int, metavar="K", help="hide and predict the last K diagonals")
     add("--lines", metavar="CA,PA", help="only these lines")
     add("--limit", type=int, metavar="N", help="only the first N triangles")
+
+
+def _add_previous(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("movement").add_argument
+    add("--previous", metavar="FILE", help="last time's saved result: what changed since, and why")
 
 
 def _add_workers(parser: ArgumentParser) -> None:

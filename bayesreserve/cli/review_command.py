@@ -28,7 +28,8 @@ def review(arguments: Namespace) -> None:
     with workers(arguments) as parallel:
         result = running.review(files, out=out, **parallel, **settings)
     output.review(result, arguments)
-    tell("Written", [f"report.html, review.xlsx, summary.csv, review.fit and review.toml in {out}"])
+    tables = "summary.csv" + ", movement.csv" * (result.movement is not None)
+    tell("Written", [f"report.html, review.xlsx, {tables}, review.fit and review.toml in {out}"])
 
 
 def _settings(arguments: Namespace) -> dict[str, Any]:

@@ -146,9 +146,7 @@ def tail_pattern_of(forecast: Projected) -> Array:
     return np.array(forecast.tail.pattern if forecast.tail else HALVING)
 
 
-def by_development(
-    forecast: Projected, basis: str, unpaid: Array
-) -> Iterator[tuple[Array, Array]]:
+def by_development(forecast: Projected, basis: str, unpaid: Array) -> Iterator[tuple[Array, Array]]:
     """By origin: draws for each step to come, the tail's too, and the months that bound them."""
     losses, tail = forecast.losses, tail_pattern_of(forecast)
     future, paid = losses.future("paid"), amounts_to_date(forecast, "paid")

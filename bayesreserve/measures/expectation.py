@@ -100,5 +100,9 @@ def _on_smooth_curve(
     ages = np.append(0, fit.losses.ages)
     past = np.append(0, fit.losses.cumulative(basis)[w]) - amounts_to_date(fit, basis)[w]
     earlier = np.isfinite(past) & (ages < bounds[0])
-    amounts = np.concatenate([past[earlier], [0], np.cumsum(means)])
-    return float(PchipInterpolator(np.append(ages[earlier], bounds), amounts)(age))
+    # The curve must not level off merely because the forecast stops.
+    moving = np.flatnonzero(np.abs(means) > 1e-9 * np.abs(means).sum())
+    steps = int(max(moving, default=0)) + 1
+    amounts = np.concatenate([past[earlier], [0], np.cumsum(means[:steps])])
+    curve = PchipInterpolator(np.append(ages[earlier], bounds[: steps + 1]), amounts)
+    return float(curve(min(age, bounds[steps])))

@@ -11,18 +11,25 @@ from bayesreserve.reporting.workbook.of_review import workbook_of_review
 from bayesreserve.results.comparison import Comparison
 from bayesreserve.results.files import write_output
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.results.review import Review
+from bayesreserve.results.movement import Movement
+from bayesreserve.results.review import Review, movement_for
 
 
 def to_excel(
-    result: Forecast | Comparison | Review, path: str | PathLike[str], **terms: Any
+    result: Forecast | Comparison | Review,
+    path: str | PathLike[str],
+    *,
+    movement: Movement | None = None,
+    **terms: Any,
 ) -> None:
     """Write a workbook, with titled sheets for people and plain ones for programs.
 
     ``terms`` are ``units``, such as "USD thousands", and the arguments of `Forecast.risk`:
     discount, timing, level, booked and basis. ``one_year=True`` and ``risk_margin``, such as "eu",
     add a sheet. A review has its own terms, and takes none.
+    ``movement``, from `movement`, adds a sheet to a forecast's workbook.
     """
+    movement = movement_for(result, movement)
     if "scale" in terms:
         raise InputError("A workbook keeps the units of the data. Leave out scale.")
     if isinstance(result, Review):
@@ -37,7 +44,7 @@ def to_excel(
         units = Units(terms.pop("units", None))
         valued = Terms(**terms)
         first = next(iter(result.forecasts.values())) if isinstance(result, Comparison) else result
-        content = workbook_of_forecasts(result, valued, units)
+        content = workbook_of_forecasts(result, valued, units, movement)
         write_output(path, content, [*first.losses.files, *valued.files])
     else:
         raise InputError("A workbook is of a forecast, a comparison or a review.")

@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any, Literal
 
 from bayesreserve.errors import InputError
-from bayesreserve.reporting.pages import board_pack
+from bayesreserve.reporting.pages import board_pack, movement_section
 from bayesreserve.reporting.pages.rendering import render
 from bayesreserve.reporting.pages.units import Units
 from bayesreserve.reporting.terms import Terms
 from bayesreserve.results.comparison import Comparison, fullest_losses
 from bayesreserve.results.files import write_output
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.movement import Movement
 from bayesreserve.results.recognition import sealed
-from bayesreserve.results.review import Review
+from bayesreserve.results.review import Review, movement_for
 from bayesreserve.validation.backtest_result import Backtest
 
 
@@ -26,6 +27,7 @@ def report(
     title: str | None = None,
     units: str | None = None,
     scale: Literal["thousands", "millions"] | None = None,
+    movement: Movement | None = None,
     **terms: Any,
 ) -> str:
     """Make an HTML page that needs no network, write it to ``path`` if given, and return it.
@@ -38,11 +40,15 @@ def report(
         What the data are counted in, such as ``"USD"``. It labels the amounts.
     scale
         Show the amounts in thousands or millions of those units.
+    movement
+        For a forecast, what changed since last time, from `movement`.
     terms
         The arguments of `Forecast.risk`: discount, timing, level, booked and basis. Also
         ``one_year=True``, and a ``risk_margin`` such as ``"eu"``.
     """
-    return write_report(result, path, Terms(**terms), Units(units, scale), title=title)
+    return write_report(
+        result, path, Terms(**terms), Units(units, scale), title=title, movement=movement
+    )
 
 
 def write_report(
@@ -53,12 +59,14 @@ def write_report(
     *,
     title: str | None = None,
     command: str | None = None,
+    movement: Movement | None = None,
 ) -> str:
     """``command`` is the command line that gives the result again."""
     if isinstance(result, Review):
         title, units = title or result.title, replace(units, name=units.name or result.units)
     kind, content, inputs = _contents(result, terms, units)
     shared = {"result": result, "title": title, "units": units, "terms": terms, "command": command}
+    shared["movement"] = movement_section.contents(movement_for(result, movement), units)
     page = sealed(render(kind, shared | content))
     if path is not None:
         write_output(path, page, [*inputs, *terms.files])

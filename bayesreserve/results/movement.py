@@ -36,6 +36,12 @@ OUTCOMES = {
     "actual_incurred": "Actual incurred",
     "incurred_percentile": "Incurred percentile",
 }
+MEANINGS = (
+    "Experience is what last time's model and assumptions make of the new data. Assumptions is the "
+    "rest of the change in last time's origins.",
+    "A percentile places the actual amount in what was predicted last time: 50 is the middle, and "
+    "one in ten should fall below 5 or above 95. Incurred is the change over the period.",
+)
 _ONLY_IF_ANY = ("dropped", "restated", "longer_development")
 
 
@@ -49,12 +55,15 @@ class Movement:
         The two valuations, in words.
     warnings, notes
         Restated history, what came or went, and which settings changed.
+    basis
+        For forecasts, whose ultimate is followed now.
     """
 
     rows: pd.DataFrame
     period: str
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    basis: str | None = None
 
     def summary(self) -> pd.DataFrame:
         """A row for each origin, then the total; for a review, by segment and then the company.
@@ -104,6 +113,12 @@ def overview(movement: Movement) -> tuple[pd.DataFrame, str]:
     return (rows[rows["origin"] == "total"], "segment") if "segment" in rows else (rows, "origin")
 
 
+def by_segment(movement: Movement) -> dict[str, pd.DataFrame]:
+    """A review's rows for each segment, without the company's."""
+    rows = movement.rows.iloc[:-1]
+    return dict(iter(rows.groupby("segment", sort=False))) if "segment" in rows else {}
+
+
 def shown(rows: pd.DataFrame, headings: Mapping[str, str]) -> dict[str, str]:
     return {k: v for k, v in headings.items() if k not in _ONLY_IF_ANY or rows[k].fillna(0).any()}
 
@@ -120,7 +135,9 @@ def text_columns(
         ]
         for name, heading in shown(rows, headings).items()
     }
-    return {label.capitalize(): list(rows[label])} | columns if any(map(any, columns.values())) else {}
+    return (
+        {label.capitalize(): list(rows[label])} | columns if any(map(any, columns.values())) else {}
+    )
 
 
 def _percentile(value: float) -> str:

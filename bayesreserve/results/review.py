@@ -1,11 +1,12 @@
 """`Review`: a company's reserves, with the judgement and the inputs behind them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesreserve import text
@@ -17,6 +18,7 @@ from bayesreserve.results import storage
 from bayesreserve.results.company import Company, describe_company
 from bayesreserve.results.files import check_output, replacing
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.movement import Movement, describe_movement, restored, stored
 from bayesreserve.results.review_capital import Capital
 
 _PLAIN = ("title", "units", "timing", "confidence", "inputs", "settings", "warnings", "notes")
@@ -54,6 +56,8 @@ class Review:
         The SHA-256 checksum of each file that was read, by its name in the settings.
     settings
         The text of the settings file, as run.
+    movement
+        What changed since the previous review, if one was given.
     """
 
     title: str
@@ -69,6 +73,7 @@ class Review:
     settings: str
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    movement: Movement | None = None
 
     @property
     def booked(self) -> float | None:
@@ -90,6 +95,7 @@ class Review:
         )
         own = {name: getattr(self, name) for name in _PLAIN} | {
             "risk_margin": self.risk_margin,
+            "movement": self.movement and stored(self.movement),
             "curve": self.curve and asdict(self.curve),
             "judgements": {name: asdict(judgement) for name, judgement in self.judgements.items()},
             "company": {name: getattr(company, name) for name in _OF_THE_COMPANY},
@@ -111,12 +117,32 @@ def restored_review(saved: storage.Unpacked[Forecast], path: Path) -> Review:
             judgements={name: Judgement(**fields) for name, fields in own["judgements"].items()},
             left_out=saved.left_out or {},
             risk_margin=own.get("risk_margin"),
+            movement=restored(own["movement"]) if own.get("movement") else None,
             curve=own["curve"]
             and YieldCurve(*(tuple(own["curve"][n]) for n in ("terms", "rates"))),
             **{name: own[name] for name in _PLAIN},
         )
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged. Restore it from a copy, or review again.") from error
+
+
+def with_movement(review: Review, movement: Movement) -> Review:
+    """In place of any that it has."""
+    outdated = review.movement.warnings if review.movement else ()
+    warnings = [warning for warning in review.warnings if warning not in outdated]
+    return replace(review, movement=movement, warnings=[*warnings, *movement.warnings])
+
+
+def movement_for(result: object, given: Movement | None) -> Movement | None:
+    """The movement to show with a result: the one given, which must lead to it, or a review's."""
+    if given is None:
+        return result.movement if isinstance(result, Review) else None
+    if not isinstance(given, Movement) or not isinstance(result, Forecast):
+        raise InputError("movement is for one forecast, and comes from movement(previous, it).")
+    totals = result.summary().query("origin == 'total'")["ultimate"]
+    if not np.isclose(totals, given.rows["ultimate"].iloc[-1], rtol=1e-9, atol=0).any():
+        raise InputError("That movement ends at another ultimate. Measure it with this forecast.")
+    return given
 
 
 def capital_of(review: Review) -> Capital:
@@ -128,6 +154,7 @@ def describe_review(review: Review) -> str:
     heading = ", ".join(filter(None, [review.title, review.units and f"in {review.units}"]))
     table = describe_company(review.company, review.confidence, review.curve, review.timing)
     parts = [heading, table, text.bullets(_on_booked(review)), capital_of(review).describe()]
+    parts += [describe_movement(review.movement)] if review.movement else []
     return "\n\n".join(filter(None, parts))
 
 

@@ -69,7 +69,7 @@ def correlation_of(file: SettingsFile, left_out: set[str]) -> Any:
 def files_of(file: SettingsFile) -> dict[str, Path]:
     """By their names in the settings."""
     settings = file.settings
-    others = [settings.discount, settings.correlation]
+    others = [settings.discount, settings.correlation, settings.previous]
     others += [getattr(settings.reading, name) for name in _NAMED]
     names = [*_listed(settings.data), *(name for name in others if isinstance(name, str))]
     return {name: file.located(name) for name in names}

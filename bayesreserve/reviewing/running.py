@@ -17,11 +17,13 @@ from bayesreserve.models.common import base
 from bayesreserve.paths import user_path
 from bayesreserve.results.company import aggregate
 from bayesreserve.results.forecast import Forecast
-from bayesreserve.results.review import Judgement, Review, capital_of
+from bayesreserve.results.review import Judgement, Review, capital_of, with_movement
 from bayesreserve.reviewing import folder, inputs, starting, writing
 from bayesreserve.reviewing.advice import in_settings_words, with_settings_advice
 from bayesreserve.reviewing.fitting import KeptFits, fit_all
+from bayesreserve.reviewing.movement.measuring import of_reviews
 from bayesreserve.reviewing.plans import Plan
+from bayesreserve.reviewing.previous import previous_review
 from bayesreserve.reviewing.settings_file import SettingsFile
 from bayesreserve.running.workers import Failure, Workers
 
@@ -100,6 +102,9 @@ def _run(
     if settings.risk_margin is not None:
         with file.at("risk_margin"):
             Regime.of(settings.risk_margin)
+    previous = previous_review(
+        file, {n: x for n, x in wanted.items() if isinstance(x, Losses)}, out
+    )
     run = base.Settings(settings.seed, settings.draws, settings.engine)
     engines.require(run.engine)
     as_run = file if out is None else _as_run(file, out)
@@ -140,6 +145,8 @@ def _run(
     )
     if lacking := capital_of(result).lacking:
         result = replace(result, warnings=[*result.warnings, lacking])
+    if previous is not None:
+        result = with_movement(result, of_reviews(previous, result, kept, workers, progress))
     if out is not None:
         folder.check(out, as_run, inputs.files_of(file).values())  # they may have edited it since
         folder.write_settings(out, as_run)

@@ -110,6 +110,9 @@ class Settings(Choices):
     risk_margin: Number | str | None = _key(
         None, 'A cost-of-capital margin: "eu", "eu2027", "uk", or a rate such as 0.06.'
     )
+    previous: str | None = _key(
+        None, "Last time's review.fit, to show actual against expected and why the ultimate moved."
+    )
     seed: int = _key(1, "The same seed, settings and data give the same numbers.", ge=0)
     draws: int | None = _key(
         None, "Simulated outcomes, 100 or more. By default 10000, or fewer if huge.", ge=100

@@ -24,6 +24,7 @@ _EXAMPLES |= {"engine": "stanli", "correlation": 0.25, "risk_margin": "eu"}
 _EXAMPLES |= {"solvency_class": "general liability", "centre": 52000}
 _EXAMPLES |= {"weights": {"dynamic": 0.7, "mack": 0.3}}
 _EXAMPLES |= {"tail_sd": 0.02, "tail_horizon": 30}
+_EXAMPLES |= {"previous": "../last-time/review.fit"}
 _FOR_A_SEGMENT = """# model = "combined"
 # tail = 1.05
 # exclude = ["{first}:2"]
@@ -82,7 +83,7 @@ def moved_text(file: SettingsFile, folder: Path, absolute_too: bool = False) -> 
         stays = user_path(name).is_absolute() and not absolute_too
         return name if stays else path_from(folder, file.located(name))
 
-    places = [(document, key) for key in ("data", "discount", "correlation")]
+    places = [(document, key) for key in ("data", "discount", "correlation", "previous")]
     places += [(document.get("reading", {}), key) for key in ("paid", "incurred", "premium")]
     for table, key in places:
         if isinstance(value := table.get(key), str):

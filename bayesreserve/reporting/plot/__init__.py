@@ -3,6 +3,7 @@
 from bayesreserve.reporting.plot.backtests import percentiles, pp, sd_ratio
 from bayesreserve.reporting.plot.comparisons import intervals, qq, sensitivity
 from bayesreserve.reporting.plot.forecasts import cash_flows, distribution, fan, residuals
+from bayesreserve.reporting.plot.movements import waterfall
 
 __all__ = [
     "cash_flows",
@@ -15,4 +16,5 @@ __all__ = [
     "residuals",
     "sd_ratio",
     "sensitivity",
+    "waterfall",
 ]

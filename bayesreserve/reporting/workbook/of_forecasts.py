@@ -16,16 +16,20 @@ from bayesreserve.reporting.workbook.book import Book
 from bayesreserve.reporting.workbook.charts import add_chart
 from bayesreserve.reporting.workbook.development import add_development
 from bayesreserve.reporting.workbook.methods import add_methods
+from bayesreserve.reporting.workbook.movement import add_movement
 from bayesreserve.reporting.workbook.page import WARNING, Amounts, Page
 from bayesreserve.reporting.workbook.released import add_released_sheets
 from bayesreserve.reporting.workbook.table import PERCENT, Column, add_table
 from bayesreserve.results.comparison import Comparison
 from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.movement import Movement
 
 Valuations = Mapping[str, Valuation]  # by the words that lead a model's headings
 
 
-def workbook_of_forecasts(result: Forecast | Comparison, terms: Terms, units: Units) -> bytes:
+def workbook_of_forecasts(
+    result: Forecast | Comparison, terms: Terms, units: Units, movement: Movement | None
+) -> bytes:
     fits = result.forecasts if isinstance(result, Comparison) else {result.model: result}
     by_model = {name: terms.value(fit) for name, fit in fits.items()}
     valuations = {f"{name}: " * (len(fits) > 1): v for name, v in by_model.items()}
@@ -44,6 +48,8 @@ def workbook_of_forecasts(result: Forecast | Comparison, terms: Terms, units: Un
     for lead, valuation in valuations.items():
         _add_reserves(first, valuation.forecast, lead)
     first.paragraphs("Notes", result.notes)
+    if movement:
+        add_movement(page("Movement", "What changed since last time"), movement)
     _add_payments(page("Payments", "Future payments"), valuations)
     _add_risk(page("Confidence", "Confidence levels and the risk adjustment"), valuations)
     if terms.one_year or terms.risk_margin is not None:

@@ -18,6 +18,7 @@ from bayesreserve.reporting.workbook.book import Book
 from bayesreserve.reporting.workbook.charts import add_chart
 from bayesreserve.reporting.workbook.development import add_development
 from bayesreserve.reporting.workbook.methods import add_methods
+from bayesreserve.reporting.workbook.movement import add_movement
 from bayesreserve.reporting.workbook.page import WARNING, Amounts, Page
 from bayesreserve.reporting.workbook.plain import add_plain_sheet
 from bayesreserve.reporting.workbook.table import PERCENT, Table
@@ -38,6 +39,8 @@ def workbook_of_review(review: Review) -> bytes:
 
     # The company's sheets take their names first, so that no segment can.
     front = page("Company", "The company's reserves")
+    if review.movement:
+        add_movement(page("Movement", "What changed since last time"), review.movement)
     cash = page("Cash flows", "The company's future payments")
     risks = page("Risk", "Risk and diversification")
     next_year = OneYearRisk.of_review(review)

@@ -1,6 +1,7 @@
 """One book's movement: the fits that it calls for, and the arithmetic on them."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -40,24 +41,30 @@ class Book:
         """The settings that differ, in words."""
         return self.before.differences(self.now) + ["the exclusions"] * self._exclusions_differ
 
-    def tasks(self) -> dict[str, tuple[Model, Losses]]:
-        """The fits that neither result can stand in for."""
+    def tasks(self) -> dict[tuple[str, str], tuple[Model, Losses]]:
+        """By purpose and method, the fits that neither result can stand in for."""
         tasks = {}
         for purpose, losses in self._data_to_refit.items():
-            model = self._model_for(losses)
-            if isinstance(model, Model) and not (purpose == ROLLED and self._is_at_hand(model)):
-                tasks[purpose] = (model, losses)
+            with suppress(InputError):  # `refits` reports it
+                for key, model in self.before.models_for(losses).items():
+                    if not (purpose == ROLLED and self._is_at_hand(model)):
+                        tasks[purpose, key] = (model, losses)
         return tasks
 
-    def refits(self, fitted: Refits) -> Refits:
+    def refits(self, fitted: Mapping[tuple[str, str], Forecast | Failure]) -> Refits:
         """From the results of `tasks`, last time's settings on each set of data."""
         refits: dict[str, Forecast | Failure] = {}
-        refits[ROLLED] = self.before.fit if self.data.is_unchanged else self.now.fit
         for purpose, losses in self._data_to_refit.items():
-            model = self._model_for(losses)
-            fit = fitted.get(purpose, self.now.fit.before_tail or self.now.fit)
-            result = model if isinstance(model, Failure) else fit
-            refits[purpose] = self._finished(result, losses)
+            try:
+                fits = {}
+                for key in self.before.models_for(losses):
+                    fit = fitted.get((purpose, key), self.now.fit.before_tail or self.now.fit)
+                    if isinstance(fit, Failure):
+                        raise InputError(fit.reason)
+                    fits[key] = fit
+                refits[purpose] = self.before.finished(fits, losses)
+            except InputError as refusal:
+                refits[purpose] = Failure(str(refusal))
         return refits
 
     @cached_property
@@ -91,14 +98,17 @@ class Book:
             columns[f"expected_{basis}"], columns[f"actual_{basis}"] = draws.mean(axis=0), actual
             columns[f"{basis}_percentile"] = expectation.percentiles(draws, actual)
         restated = self._restated(refits, previous)
-        if isinstance(fit := refits[ROLLED], Forecast):
-            rolled = ultimates(fit, self.before.basis)
-            longer = expectation.growth_after(fit, self.before.basis, data.before.ages[-1])
+        rolled, longer = ultimate, 0 * ultimate
+        if data.is_unchanged:
+            rolled = previous
+        elif isinstance(fit := refits.get(ROLLED, self.now.fit), Forecast):
+            if ROLLED in refits:
+                rolled = ultimates(fit, self._basis_in(fit)) + data.by_origin(self.before.loading())
+            longer = expectation.growth_after(fit, self._basis_in(fit), data.before.ages[-1])
         else:
-            basis, longer = self.before.basis, 0 * ultimate
+            basis = self.before.basis
             surprise = columns[f"actual_{basis}"] - columns[f"expected_{basis}"]
-            rolled = previous + restated + surprise
-            rolled = np.where(np.isfinite(rolled), rolled, ultimate)
+            rolled = np.where(np.isfinite(surprise), previous + restated + surprise, ultimate)
         if not data.months and data.restatements:  # no time has passed, so all of it is restated
             restated = rolled - previous - np.nan_to_num(longer)
         changes = {"experience": rolled - previous, "assumptions": ultimate - rolled}
@@ -117,7 +127,8 @@ class Book:
     def _restated(self, refits: Refits, previous: Array) -> Array:
         """Without a refit, only the change in the amounts to date can be told."""
         if isinstance(fit := refits.get(RESTATED), Forecast):
-            return np.asarray(self.data.by_origin(ultimates(fit, self.before.basis)) - previous)
+            restated = ultimates(fit, self._basis_in(fit)) + self.before.loading()
+            return np.asarray(self.data.by_origin(restated) - previous)
         if self.data.restatements and self.before.basis in self.data.bases:
             return np.nan_to_num(self.data.restatement(self.before.basis))
         return np.zeros(len(previous))
@@ -137,20 +148,12 @@ class Book:
         differ = any((excluded_cells(old, b) != excluded_cells(new, b)).any() for b in new.bases)
         return differ and not self.before.has_moving_exclusion(self.now)
 
-    def _model_for(self, losses: Losses) -> Model | Failure:
-        try:
-            return self.before.model_for(losses)
-        except InputError as refusal:
-            return Failure(str(refusal))
-
-    def _finished(self, result: Forecast | Failure, losses: Losses) -> Forecast | Failure:
-        try:
-            return result if isinstance(result, Failure) else self.before.finished(result, losses)
-        except InputError as refusal:
-            return Failure(str(refusal))
+    def _basis_in(self, refit: Forecast) -> str:
+        """A selection may now take its range from a method on the other basis."""
+        return self.before.basis if self.before.basis in refit.bases else refit.bases[0]
 
     def _is_at_hand(self, model: Model) -> bool:
-        """If only the tail or the basis changed, this time's fit serves for last time's settings."""
+        """If only the tail or the basis changed, this time's fit serves again."""
         return not self._exclusions_differ and is_fit_of(self.now.fit, model)
 
 
@@ -163,7 +166,9 @@ def unmatched(recipe: Recipe, column: str, status: str) -> pd.DataFrame:
     amounts = ["previous_ultimate", "experience", "assumptions", "new_origin", "ultimate"]
     amounts += ["restated", "longer_development", "dropped"]
     rows = pd.DataFrame({"origin": recipe.fit.losses.origins, "status": status})
-    rows = rows.assign(**dict.fromkeys(amounts, 0.0) | {column: ultimates(recipe.fit, recipe.basis)})
+    rows = rows.assign(
+        **dict.fromkeys(amounts, 0.0) | {column: ultimates(recipe.fit, recipe.basis)}
+    )
     return rows.assign(ultimate=rows["new_origin"]).reindex(columns=COLUMNS[1:])
 
 

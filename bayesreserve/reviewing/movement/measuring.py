@@ -21,7 +21,7 @@ from bayesreserve.reviewing.fitting import KeptFits, fit_all
 from bayesreserve.reviewing.movement import remarks
 from bayesreserve.reviewing.movement.book import Book, Refits, unmatched, with_total_row
 from bayesreserve.reviewing.movement.recipe import Recipe
-from bayesreserve.reviewing.segments import Segment
+from bayesreserve.reviewing.plans import Plan
 from bayesreserve.reviewing.settings_file import SettingsFile
 from bayesreserve.running.workers import Workers
 
@@ -69,7 +69,8 @@ def of_forecasts(previous: Forecast, current: Forecast, basis: str | None) -> Mo
     run = base.Settings(1 if current.seed is None else current.seed, draws, current.engine)
     refits = _refits({"": book}, run, KeptFits(None), Workers(1), progress=False)[""]
     warnings, notes = list(remarks.warnings_on(book, refits)), list(remarks.notes_on(book))
-    return Movement(book.rows(refits), remarks.period_of(book.data), warnings, notes)
+    period = remarks.period_of(book.data)
+    return Movement(book.rows(refits), period, warnings, notes, book.now.basis)
 
 
 def of_reviews(
@@ -95,7 +96,9 @@ def of_reviews(
         )
     warnings = [f"{name} cannot be set against last time's. {x}" for name, x in strangers.items()]
     warnings += _on_scope(previous, current, came, went)
-    warnings += text.attributed({n: list(remarks.warnings_on(b, refits[n])) for n, b in books.items()})
+    warnings += text.attributed(
+        {n: list(remarks.warnings_on(b, refits[n])) for n, b in books.items()}
+    )
     notes = text.attributed({name: list(remarks.notes_on(book)) for name, book in books.items()})
     periods = dict.fromkeys(remarks.period_of(book.data) for book in books.values())
     return Movement(_company_rows(tables, books, previous), " or ".join(periods), warnings, notes)
@@ -129,8 +132,8 @@ def _settings_of(review: Review) -> SettingsFile:
 def _recipes(review: Review) -> dict[str, Recipe]:
     file, recipes = _settings_of(review), {}
     for name, fit in review.company.forecasts.items():
-        segment = Segment.of(name, replace(fit.losses, excluded={}), file)
-        recipes[name] = Recipe(fit, review.company.bases[name], segment)
+        plan = Plan.of(name, replace(fit.losses, excluded={}), file)
+        recipes[name] = Recipe(fit, review.company.bases[name], plan)
     return recipes
 
 
@@ -138,10 +141,10 @@ def _refits(
     books: Mapping[str, Book], run: base.Settings, kept: KeptFits, workers: Workers, progress: bool
 ) -> dict[str, Refits]:
     wanted = {name: book.tasks() for name, book in books.items()}
-    tasks = {f"{why} {name}": task for name, own in wanted.items() for why, task in own.items()}
+    tasks = {(name, why): task for name, own in wanted.items() for why, task in own.items()}
     fitted = fit_all(tasks, run, kept, workers, progress) if tasks else {}
     return {
-        name: book.refits({why: fitted[f"{why} {name}"] for why in wanted[name]})
+        name: book.refits({why: fitted[name, why] for why in wanted[name]})
         for name, book in books.items()
     }
 

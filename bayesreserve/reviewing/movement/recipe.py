@@ -4,13 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from bayesreserve.arrays import Array
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
+from bayesreserve.measures import moments
 from bayesreserve.models.common.base import Model
 from bayesreserve.models.registry import MODELS, model_class
+from bayesreserve.results import selection
 from bayesreserve.results.files import plain
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.tailing import with_tail
+from bayesreserve.results.weights import by_origin
+from bayesreserve.reviewing.plans import Plan
 from bayesreserve.reviewing.segments import Segment
 
 _BY_ORIGIN = ("elr", "elr_sd")
@@ -18,73 +25,133 @@ _BY_ORIGIN = ("elr", "elr_sd")
 
 @dataclass(frozen=True)
 class Recipe:
-    """A review's ``segment`` has the choices as typed. Its fit has what they came to on its data."""
+    """A review's ``plan`` has the choices as typed. Its fit has what they came to."""
 
     fit: Forecast
     basis: str
-    segment: Segment | None = None
+    plan: Plan | None = None
 
-    def options(self, origins: Sequence[str]) -> dict[str, Any]:
-        """Those given by origin keep to their labels, and cover only these origins."""
-        options = dict(self.segment.options if self.segment else self.fit.options)
-        for name in _BY_ORIGIN:
-            value = options.get(name)
-            if isinstance(value, list | tuple) and len(value) > 1:
-                value = dict(zip(self.fit.losses.origins, value))
-            if isinstance(value, Mapping):
-                options[name] = {o: v for o, v in value.items() if str(o) in origins} or None
-        return options
-
-    def model_for(self, losses: Losses) -> Model:
-        options = self.options(losses.origins)
-        if self.segment:
-            given = {name: value for name, value in options.items() if value is not None}
-            return replace(self.segment, losses=losses, options=given).model()
-        if self.fit.model not in MODELS:
-            raise InputError(f"The {self.fit.model} model is not a built-in one.")
+    def models_for(self, losses: Losses) -> dict[str, Model]:
+        """By method: one, unless the result is a selection."""
+        if self.plan:
+            return {key: method.model() for key, method in self._methods_for(losses).items()}
+        name = self.fit.model
+        if name not in MODELS:
+            raise InputError(f"The {name} model is not a built-in one.")
         try:
-            return model_class(self.fit.model)(**options)
+            return {
+                name: model_class(name)(**self._carried(name, self.fit.options, losses.origins))
+            }
         except TypeError as error:
-            raise InputError(f"The options of {self.fit.model} are not this version's.") from error
+            raise InputError(f"The options of {name} are not this version's.") from error
 
-    def finished(self, fit: Forecast, losses: Losses) -> Forecast:
-        """A fit of `model_for` these losses, with the tail."""
+    def finished(self, fits: Mapping[str, Forecast], losses: Losses) -> Forecast:
+        """From the fits of `models_for` these losses: with the tail, but without `loading`."""
+        if self.plan:
+            weights = self._weights(losses.origins) if self.plan.weights else None
+            return Plan(self._methods_for(losses), weights, None).finished(fits)[0]
+        (fit,) = fits.values()
         if self.basis not in fit.bases:
             raise InputError(f"The {fit.model} model gives no {self.basis} forecast from them.")
-        if self.segment:
-            return replace(self.segment, losses=losses).finished(fit)
         if (tail := self.fit.tail) is None:
             return fit
         factors = dict.fromkeys(fit.bases, 1.0) | dict(tail.factors)
         return with_tail(fit, replace(tail, factors=factors))
 
+    def loading(self) -> Array:
+        """By origin, what a reserve of the user's own added to the methods' weighted mean."""
+        means = moments.means(self.fit.projections[self.basis])[:-1]
+        if not (methods := self._selected()):
+            return 0 * means
+        weighted = sum(np.multiply(m["weights"], m["ultimates"]) for m in methods.values())
+        return np.where(np.isclose(means, weighted, rtol=1e-9, atol=0), 0.0, means - weighted)
+
     def differences(self, later: "Recipe") -> list[str]:
         """What bears on the later one's mean and differs, in words. Exclusions are left aside."""
-        found, origins = [], later.fit.losses.origins
-        if self.fit.model != later.fit.model:
-            found.append(f"the model, from {self.fit.model} to {later.fit.model}")
-        else:
-            old, new = (_in_full(r.fit.model, r.options(origins)) for r in (self, later))
-            found += [f"the option {name}" for name in old | new if old.get(name) != new.get(name)]
-        if self.basis != later.basis:
-            found.append(f"the basis, from {self.basis} to {later.basis}")
-        if self._tail() != later._tail():
-            found.append(f"the tail, from {self._tail()} to {later._tail()}")
-        return found
+        shared = [o for o in later.fit.losses.origins if o in self.fit.losses.origins]
+        old, new = (r.settings(later.fit.losses.origins, shared) for r in (self, later))
+        names = [name for name in old | new if old.get(name) != new.get(name)]
+        if "the model" in names:  # which says enough of the options
+            names = [name for name in names if "option" not in name and name in old.keys() & new]
+        return [
+            f"{name}, from {old[name]} to {new[name]}"
+            if isinstance(old.get(name), str) and name in new
+            else name
+            for name in names
+        ]
+
+    def settings(self, origins: Sequence[str], shared: Sequence[str]) -> dict[str, Any]:
+        """By their names in words, as they bear on the ``shared`` ones among these origins."""
+        methods = list(self.plan.methods.values()) if self.plan else []
+        options = {m.kind.name: m.options for m in methods} or {self.fit.model: self.fit.options}
+        tail = methods[0].tail if methods else self.fit.tail
+        factor = tail.factors.get(self.basis, 1.0) if tail else 1.0
+        found: dict[str, Any] = {"the model": " and ".join(sorted(options))}
+        for model, own in options.items():
+            carried = self._carried(model, own, shared if _needs_every_prior(model) else origins)
+            for name, value in _in_full(model, carried).items():
+                found[f"the option {name}" + f" of {model}" * (len(options) > 1)] = [value]
+        if len(weights := self._weights(shared)) > 1:
+            found["the weights"] = weights
+        else:  # a selection's basis is only that of its range, and can change with the data
+            found["the basis"] = self.basis
+        found["the tail"] = "none" if factor == 1 else f"{factor:.12g}"
+        own_reserve = self.plan.centre if self.plan else self.loading().sum() or None
+        return found | {"the reserve of your own": [own_reserve]}
 
     def has_moving_exclusion(self, later: "Recipe") -> bool:
         """Whether both exclude "diagonal:latest", which is the same setting but other cells."""
-        old, new = (r.segment.judgement().exclude if r.segment else () for r in (self, later))
-        return list(old) == list(new) and any("diagonal:latest" in cells for cells in old)
+        old, new = (
+            list(next(iter(r.plan.methods.values())).judgement().exclude) if r.plan else []
+            for r in (self, later)
+        )
+        return old == new and any("diagonal:latest" in cells for cells in old)
 
-    def _tail(self) -> str:
-        tail = self.segment.tail if self.segment else self.fit.tail
-        factor = tail.factors.get(self.basis, 1.0) if tail else 1.0
-        return "none" if factor == 1 else f"{factor:.12g}"
+    def _selected(self) -> Mapping[str, Any]:
+        return self.fit.details.get("methods", {}) if self.fit.model == selection.NAME else {}
+
+    def _weights(self, origins: Sequence[str]) -> dict[str, list[float]]:
+        """By method. A new origin has the weights of the newest before it."""
+        own = self.fit.losses.origins
+        table = {key: method["weights"] for key, method in self._selected().items()}
+        if self.plan and self.plan.weights:
+            table = by_origin(self.plan.weights, own)
+        rows = [own.index(origin) if origin in own else -1 for origin in origins]
+        return {key: [float(weights[row]) for row in rows] for key, weights in table.items()}
+
+    def _methods_for(self, losses: Losses) -> dict[str, Segment]:
+        return {
+            key: replace(
+                m, losses=losses, options=self._carried(m.kind.name, m.options, losses.origins)
+            )
+            for key, m in (self.plan.methods if self.plan else {}).items()
+        }
+
+    def _carried(
+        self, model: str, options: Mapping[str, Any], origins: Sequence[str]
+    ) -> dict[str, Any]:
+        """Options given by origin keep to their labels, and cover only these origins."""
+        carried, own = dict(options), self.fit.losses.origins
+        for name in _BY_ORIGIN:
+            value = carried.get(name)
+            if isinstance(value, list | tuple) and len(value) > 1:
+                value = dict(zip(own, value))
+            if isinstance(value, Mapping):
+                carried[name] = {o: v for o, v in value.items() if o in origins}
+                if value and _needs_every_prior(model):  # any will do: it moves no other origin
+                    carried[name] |= {o: [*value.values()][-1] for o in origins if o not in own}
+                if not carried[name]:
+                    del carried[name]
+        return carried
 
 
 def is_fit_of(fit: Forecast, model: Model) -> bool:
     return fit.model == model.name and _in_full(fit.model, fit.options) == plain(asdict(model))
+
+
+def _needs_every_prior(model: str) -> bool:
+    """True of Bornhuetter-Ferguson and its kin."""
+    return model in MODELS and getattr(model_class(model), "elr_includes_tail", False)
 
 
 def _in_full(model: str, options: Mapping[str, Any]) -> Any:

@@ -6,8 +6,9 @@ import numpy as np
 
 from bayesreserve.data import calendar
 from bayesreserve.data.periods import calendar_labels
-from bayesreserve.data.succession import Succession
+from bayesreserve.data.succession import Succession, latest_ages
 from bayesreserve.errors import listing
+from bayesreserve.results import selection
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.storage import current_versions
 from bayesreserve.reviewing.movement.book import RESTATED, ROLLED, Book, Refits
@@ -39,15 +40,17 @@ def warnings_on(book: Book, refits: Refits) -> Iterator[str]:
             f"{listing(np.array(data.before.origins)[data.dropped])}. Their ultimate is shown as "
             "dropped, apart from the three changes."
         )
-    if isinstance(failure := refits[ROLLED], Failure):
+    if isinstance(failure := refits.get(ROLLED), Failure):
         yield (
             f"Last time's model could not be fitted to the new data. {failure.reason} So "
             f"experience is only actual less expected {basis}, or the whole change where that is "
             "unknown. What the new data imply for the future is counted in assumptions."
         )
-    elif isinstance(refit := refits[ROLLED], Forecast) and ROLLED in book.tasks():
-        for problem in refit.diagnostics.problems():
-            yield f"In refitting last time's model to the new data: {problem}"
+    elif isinstance(refit := refits.get(ROLLED), Forecast):
+        said = {*book.before.fit.warnings, *book.now.fit.warnings}
+        for warning in refit.warnings:
+            if warning not in said:
+                yield f"In fitting last time's model to the new data: {warning}"
     if isinstance(refits.get(RESTATED), Failure):
         yield (
             "Last time's model could not be fitted to the restated history, so restated is only "
@@ -56,6 +59,12 @@ def warnings_on(book: Book, refits: Refits) -> Iterator[str]:
     old, new = data.before.ages[-1], data.now.ages[-1]
     if new < old:
         yield f"The last age fell from {old} to {new} months, and experience includes that cut."
+
+
+def _not_followed(data: Succession) -> list[str]:
+    basis = data.bases[0]
+    same = latest_ages(data.now, basis) <= data.by_origin(latest_ages(data.before, basis))
+    return [origin for origin, ended in zip(data.now.origins, same) if ended]
 
 
 def notes_on(book: Book) -> Iterator[str]:
@@ -80,13 +89,20 @@ def notes_on(book: Book) -> Iterator[str]:
             + " Last time's tail covered it too, so the tail may now be too large."
             * (before.fit.tail is not None and not any("the tail" in c for c in book.changes))
         )
+    if data.months and (ended := _not_followed(data)):
+        yield (
+            f"The data have no later amount for {listing(ended)}, so nothing is expected of "
+            "them here, whatever last time's cash flows held."
+        )
     if data.months % data.before.lag_months:
         yield (
             f"Last time's forecast was in steps of {data.before.lag_months} months. What it "
             "expected for part of a step is interpolated, so those percentiles are rough."
         )
-    for name in ("elr", "elr_sd"):
-        given = before.options(data.now.origins).get(name)
-        if isinstance(given, dict) and book.changes and not data.continuing.all():
-            yield "Last time's priors by origin are kept by label, and new origins are given none."
-            break
+    if book.changes and data.months and before.loading().any():
+        yield (
+            "What last time's reserve of your own added to the methods' mean is carried forward "
+            "unchanged in experience. Any change to it is in assumptions."
+        )
+    if before.plan is None and before.fit.model == now.fit.model == selection.NAME:
+        yield "A selection does not keep its methods' options, so a change in them is not seen."
