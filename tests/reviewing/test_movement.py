@@ -97,6 +97,15 @@ def test_a_new_tail_or_basis_needs_no_refit(no_refits):
     assert rows.loc["2001", "expected_paid"] == pytest.approx(tail_paid)
 
 
+def test_a_curve_is_the_assumption_and_its_factor_is_experience(no_refits):
+    previous, curved = (mack(x).with_tail("exponential") for x in (LAST, NOW))
+    _, same = moved(previous, curved)
+    assert (same[["assumptions", "longer_development"]] == 0).all(axis=None)
+    movement, rows = moved(previous, mack(NOW))
+    np.testing.assert_allclose(rows["experience"], same["experience"])
+    assert mentions(movement.notes, "the tail, from exponential")
+
+
 @pytest.mark.slow
 def test_experience_uses_last_times_model_exclusions_and_tail():
     previous = mack(LAST.exclude("2002:2")).with_tail(1.1)

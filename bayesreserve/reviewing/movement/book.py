@@ -104,7 +104,8 @@ class Book:
         elif isinstance(fit := refits.get(ROLLED, self.now.fit), Forecast):
             if ROLLED in refits:
                 rolled = ultimates(fit, self._basis_in(fit)) + data.by_origin(self.before.loading())
-            longer = expectation.growth_after(fit, self._basis_in(fit), data.before.ages[-1])
+            if not self.before.tail_follows_the_data():
+                longer = expectation.growth_after(fit, self._basis_in(fit), data.before.ages[-1])
         else:
             basis = self.before.basis
             surprise = columns[f"actual_{basis}"] - columns[f"expected_{basis}"]

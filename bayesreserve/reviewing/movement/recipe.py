@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayesreserve.arrays import Array
-from bayesreserve.data.losses import Losses
+from bayesreserve.data.losses import BASES, Losses
 from bayesreserve.errors import InputError
 from bayesreserve.measures import moments
+from bayesreserve.measures.tail_choice import TailChoice
 from bayesreserve.models.common.base import Model
 from bayesreserve.models.registry import MODELS, model_class
 from bayesreserve.results import selection
@@ -53,10 +54,27 @@ class Recipe:
         (fit,) = fits.values()
         if self.basis not in fit.bases:
             raise InputError(f"The {fit.model} model gives no {self.basis} forecast from them.")
+        return with_tail(fit, tail) if (tail := self.tail()) else fit
+
+    def tail(self) -> TailChoice | None:
+        """As it was asked for, so that a curve is fitted again. The other basis plays no part."""
+        if self.plan:
+            return next(iter(self.plan.methods.values())).tail
         if (tail := self.fit.tail) is None:
-            return fit
-        factors = dict.fromkeys(fit.bases, 1.0) | dict(tail.factors)
-        return with_tail(fit, replace(tail, factors=factors))
+            return None
+        none: dict[str, float | str] = dict.fromkeys(BASES, 1.0)
+        if curve := tail.curves.get(self.basis):
+            return TailChoice.checked(none | {self.basis: curve.name}, horizon=curve.horizon)
+        return TailChoice.checked(none | {self.basis: tail.factors[self.basis]})
+
+    def fixed_tail(self) -> float:
+        """The factor that the user gave, or 1."""
+        return tail.given.factors.get(self.basis, 1.0) if (tail := self.tail()) else 1.0
+
+    def tail_follows_the_data(self) -> bool:
+        """True of a curve, and of a review's allowance for open reserves."""
+        tail = self.fit.tail
+        return tail is not None and tail.factors[self.basis] != 1 == self.fixed_tail()
 
     def loading(self) -> Array:
         """By origin, what a reserve of the user's own added to the methods' weighted mean."""
@@ -84,8 +102,6 @@ class Recipe:
         """By their names in words, as they bear on the ``shared`` ones among these origins."""
         methods = list(self.plan.methods.values()) if self.plan else []
         options = {m.kind.name: m.options for m in methods} or {self.fit.model: self.fit.options}
-        tail = methods[0].tail if methods else self.fit.tail
-        factor = tail.factors.get(self.basis, 1.0) if tail else 1.0
         found: dict[str, Any] = {"the model": " and ".join(sorted(options))}
         for model, own in options.items():
             carried = self._carried(model, own, shared if _needs_every_prior(model) else origins)
@@ -95,7 +111,9 @@ class Recipe:
             found["the weights"] = weights
         else:  # a selection's basis is only that of its range, and can change with the data
             found["the basis"] = self.basis
-        found["the tail"] = "none" if factor == 1 else f"{factor:.12g}"
+        found["the tail"] = "none" if self.fixed_tail() == 1 else f"{self.fixed_tail():.12g}"
+        if (tail := self.tail()) and self.basis in tail.curves:
+            found["the tail"] = f"{tail.curves[self.basis]} over {tail.horizon} years"
         own_reserve = self.plan.centre if self.plan else self.loading().sum() or None
         return found | {"the reserve of your own": [own_reserve]}
 

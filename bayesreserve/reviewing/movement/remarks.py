@@ -82,12 +82,12 @@ def notes_on(book: Book) -> Iterator[str]:
     ):
         yield f"The previous result was made by bayesreserve {versions['bayesreserve']}."
     old, new = data.before.ages[-1], data.now.ages[-1]
-    if new > old:
+    if new > old and not before.tail_follows_the_data():
         yield (
             f"The last age has grown from {old} to {new} months, so the ultimate covers more. That "
             "development is shown as later ages, within experience."
             + " Last time's tail covered it too, so the tail may now be too large."
-            * (before.fit.tail is not None and not any("the tail" in c for c in book.changes))
+            * (before.fixed_tail() != 1 and not any("the tail" in c for c in book.changes))
         )
     if data.months and (ended := _not_followed(data)):
         yield (
