@@ -30,6 +30,12 @@ from bayesreserve.running.workers import Failure, Workers
 _A_TOTAL = "It looks like the sum of the others. If it is not, rename it in the data."
 
 
+class NotAllFitted(InputError):
+    """``failures`` says why, by segment."""
+
+    failures: Mapping[str, str]
+
+
 def review(
     source: str | PathLike[str] | Sequence[str | PathLike[str]],
     *,
@@ -69,8 +75,9 @@ def review(
         with _advising_keys():
             found = inputs.segments_of(file)
     workers = Workers(jobs, executor)
+    kept = KeptFits(None if out is None else out / folder.KEPT_FITS)
     with _advising_keys():
-        result = _run(file, found, out, workers, progress)
+        result = run_settings(file, found, out, kept, workers, progress)
     base.announce(result.warnings)
     return result
 
@@ -84,13 +91,15 @@ def _advising_keys() -> Iterator[None]:
         raise
 
 
-def _run(
+def run_settings(
     file: SettingsFile,
     found: Mapping[str, Losses | InputError],
     out: Path | None,
+    kept: KeptFits,
     workers: Workers,
     progress: bool,
 ) -> Review:
+    """Review the segments that were ``found``. Without ``out``, nothing is written."""
     settings = file.settings
     left_out = _left_out(file, found)
     wanted = {name: losses for name, losses in found.items() if name not in left_out}
@@ -114,7 +123,6 @@ def _run(
         # Should a segment fail, there must be a file to edit, but not one at odds with the results.
         if as_run is file or not folder.has_results(out):
             folder.write_settings(out, as_run)
-    kept = KeptFits(None if out is None else out / folder.KEPT_FITS)
     tasks = {
         (name, key): (method.model(), method.losses)
         for name, plan in plans.items()
@@ -124,7 +132,9 @@ def _run(
     failures |= {name: _A_TOTAL for name in wanted if name.strip().lower() == "total"}
     failures |= {name: str(why) for name, why in wanted.items() if isinstance(why, InputError)}
     if failures:
-        raise InputError(_stopped(failures, file, out))
+        stop = NotAllFitted(_stopped(failures, file, out))
+        stop.failures = failures
+        raise stop
     bases = {name: judgement.basis for name, judgement in judgements.items()}
     company = aggregate(fits, correlation, basis=bases, seed=settings.seed)
     gaps = [f"{name} is left out of the total. {why}".strip() for name, why in left_out.items()]

@@ -16,6 +16,19 @@ from bayesreserve.reviewing.schema import FORMAT, Choices, Reading, Settings
 _LARGEST = 5_000_000  # bytes
 
 
+class SettingError(InputError):
+    """An error that is due to one key. ``problem`` is the message without the file and line."""
+
+    keys: tuple[str, ...] = ()
+    problem: str = ""
+
+    @classmethod
+    def at(cls, path: Path, text: str, keys: Sequence[str], problem: str) -> "SettingError":
+        error = cls(f"{_place(path, text, keys)}: {problem}")
+        error.keys, error.problem = tuple(keys), problem
+        return error
+
+
 @dataclass(frozen=True)
 class SettingsFile:
     """Checked settings, with their text and the place from which their paths start."""
@@ -42,10 +55,10 @@ class SettingsFile:
         try:
             return cls(path, text, Settings.model_validate(document))
         except ValidationError as error:
-            keys, problem = _explained(error, document)
-            raise InputError(f"{_place(path, text, keys)}: {problem}") from error
+            raise SettingError.at(path, text, *_explained(error, document)) from error
 
     def located(self, name: str) -> Path:
+        """Every file that the settings name is found here, so that the app can confine them."""
         return self.path.parent / user_path(name)
 
     @contextmanager
@@ -54,7 +67,7 @@ class SettingsFile:
         try:
             yield
         except InputError as error:
-            raise InputError(f"{_place(self.path, self.text, keys)}: {error}") from error
+            raise SettingError.at(self.path, self.text, keys, str(error)) from error
 
     def keys_of(self, segment: str, key: str) -> tuple[str, ...]:
         """Where a segment's choice was made: in its own table, or at the top."""

@@ -19,13 +19,17 @@ def first_settings(
     data: Sequence[Path], given: Mapping[str, Any], path: Path
 ) -> tuple[SettingsFile, dict[str, Losses | InputError]]:
     """The settings as they would stand at ``path``, and the segments that were read."""
-    names = [str(file.resolve()) for file in data]
-    keys = {"title": data[0].stem if data else "", "model": RECOMMENDED}
-    keys |= {"data": names[0] if len(names) == 1 else names}  # type: ignore[dict-item]
-    draft = {**keys, "correlation": DEFAULT_CORRELATION, "engine": engine_name(None), **given}
-    here = SettingsFile.of(Path("the settings given"), tomlkit.dumps(draft))
+    title = data[0].stem if data else ""
+    here = before_reading([str(file.resolve()) for file in data], {"title": title, **given})
     segments = inputs.segments_of(here)
     moved = writing.moved_text(here, path.parent, absolute_too=True)
     origins = {n: x.origins if isinstance(x, Losses) else () for n, x in segments.items()}
     text = writing.first_text(SettingsFile.of(path, moved).settings, origins)
     return SettingsFile.of(path, text), segments
+
+
+def before_reading(names: Sequence[str], given: Mapping[str, Any]) -> SettingsFile:
+    """The keys that were given, over those with which a new review starts."""
+    keys = {"data": names[0] if len(names) == 1 else list(names), "model": RECOMMENDED}
+    draft = {**keys, "correlation": DEFAULT_CORRELATION, "engine": engine_name(None), **given}
+    return SettingsFile.of(Path("the settings given"), tomlkit.dumps(draft))

@@ -52,7 +52,7 @@ def first_text(settings: Settings, origins: Mapping[str, Sequence[str]]) -> str:
             if segment in settings.segments
             else {}
         )
-        lines = "".join(f"{name} = {_toml(value)}\n" for name, value in own.items())
+        lines = "".join(f"{name} = {toml_value(value)}\n" for name, value in own.items())
         parts.append(f"[segments.{tomlkit.key(segment).as_string()}]\n{lines or examples}")
     return sealed("\n".join(parts))
 
@@ -62,11 +62,11 @@ def _entry(settings: Settings, name: str) -> str:
     comment = textwrap.fill(about, 100, initial_indent="# ", subsequent_indent="# ")
     value = getattr(settings, name)
     if value is None:
-        return f"{comment}\n# {name} = {_toml(_EXAMPLES[name])}\n"
-    return f"{comment}\n{name} = {_toml(value)}\n"
+        return f"{comment}\n# {name} = {toml_value(_EXAMPLES[name])}\n"
+    return f"{comment}\n{name} = {toml_value(value)}\n"
 
 
-def _toml(value: Any) -> str:
+def toml_value(value: Any) -> str:
     """On one line, even if it is a table."""
     holder = tomlkit.array()
     holder.append(value)
@@ -75,9 +75,7 @@ def _toml(value: Any) -> str:
 
 def moved_text(file: SettingsFile, folder: Path, absolute_too: bool = False) -> str:
     """The same settings and comments, with paths that start from another folder."""
-    document: Any = tomlkit.parse(
-        file.text.rpartition(_SEAL)[0] if is_sealed(file.text) else file.text
-    )
+    document: Any = tomlkit.parse(unsealed(file.text) if is_sealed(file.text) else file.text)
 
     def moved(name: str) -> str:
         stays = user_path(name).is_absolute() and not absolute_too
@@ -104,6 +102,10 @@ def path_from(folder: Path, file: Path) -> str:
 def sealed(text: str) -> str:
     body = text.rstrip() + "\n\n"
     return f"{body}{_SEAL}{hashlib.sha256(body.encode()).hexdigest()[:16]}\n"
+
+
+def unsealed(text: str) -> str:
+    return "".join(line for line in text.splitlines(keepends=True) if not line.startswith(_SEAL))
 
 
 def is_sealed(text: str) -> bool:

@@ -41,9 +41,14 @@ def may_pass(reason: str) -> bool:
 
 
 class Workers:
-    """A caller's executor, or else processes of our own, one for each core."""
+    """A caller's executor, or else processes of our own, one for each core.
 
-    def __init__(self, jobs: int | None = None, executor: Executor | None = None) -> None:
+    With ``linger``, our own wait that many seconds for another run, or until `shut_down`.
+    """
+
+    def __init__(
+        self, jobs: int | None = None, executor: Executor | None = None, linger: int = 0
+    ) -> None:
         from loky import cpu_count
 
         if jobs is not None and jobs < 1:
@@ -51,6 +56,7 @@ class Workers:
         self.jobs: int = jobs or getattr(executor, "_max_workers", None) or cpu_count()
         self.executor: Any = executor
         self.own = executor is None
+        self.linger = linger
         self.watch = ClusterWatch(executor)
 
     def run(
@@ -81,11 +87,15 @@ class Workers:
                     task = suspects.pop()
                     yield task, self._run_alone(prepare(task))
         finally:
-            if self.own:
-                self._shut_down()
-            else:
+            if not self.own:
                 for future in running:
                     future.cancel()
+            elif running or not self.linger:
+                self.shut_down()
+
+    def while_waiting(self) -> None:
+        """Called four times a second. To raise an error here is to end the run."""
+        self.watch.check()
 
     def _finished(self, futures: "Collection[Future[Any]]") -> "set[Future[Any]]":
         """Wait for at least one, in short spells: Windows ignores Ctrl-C during a wait."""
@@ -93,7 +103,7 @@ class Workers:
             if done := wait(futures, timeout=0.25, return_when=FIRST_COMPLETED).done:
                 self.watch.saw_work_done()
                 return done
-            self.watch.check()
+            self.while_waiting()
         return set()
 
     def _run_to_end(self, job: Callable[[], Any]) -> "Future[Any]":
@@ -106,7 +116,7 @@ class Workers:
             # Idle workers time out, so that none outlives a run that was killed.
             env = {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS}
             self.executor = ProcessPoolExecutor(
-                self.jobs, timeout=30, initializer=_start_worker, env=env
+                self.jobs, timeout=self.linger or 30, initializer=_start_worker, env=env
             )
         payload = cloudpickle.dumps(job)  # plain pickle cannot carry a class from a notebook
         try:
@@ -131,7 +141,7 @@ class Workers:
         trouble = _trouble(self._run_to_end(int))
         if isinstance(trouble, BrokenExecutor):
             if self.own:
-                self._shut_down()
+                self.shut_down()
             else:
                 message = "The executor broke. The other fits run in local processes."
                 warnings.warn(message, ReserveWarning, stacklevel=2)
@@ -141,7 +151,7 @@ class Workers:
             self.watch.check_connected()
             raise EngineError(f"The workers cannot run anything: {trouble!r}")
 
-    def _shut_down(self) -> None:
+    def shut_down(self) -> None:
         if self.executor is not None:
             self.executor.shutdown(kill_workers=True)
             self.executor = None
