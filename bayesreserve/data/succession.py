@@ -126,10 +126,16 @@ class Succession:
             if (cells := self.changes(basis) > _ROUNDING).any():
                 found.append(f"{basis} of {name_cells(self.now, cells)}")
         if self.before.premium is not None and self.now.premium is not None:
-            old = self.by_origin(self.before.premium)
+            old = self.by_origin(np.where(self._still_earning, np.nan, self.before.premium))
             if (changed := np.abs(self.now.premium - old) > _ROUNDING * np.abs(old)).any():
                 found.append(f"premium of {listing(np.array(self.now.origins)[changed])}")
         return found
+
+    @property
+    def _still_earning(self) -> Array:
+        """Last time's origins whose period was not over: more premium since is no restatement."""
+        ends = (np.arange(len(self.before.origins)) + 1) * self.before.origin_months
+        return np.asarray((ends > calendar.valuation(self.before)) & (self.months > 0))
 
     @cached_property
     def is_unchanged(self) -> bool:
@@ -152,7 +158,9 @@ class Succession:
             amounts[basis] = np.where(np.isfinite(old + new), new, old)
         if self.before.premium is not None and self.now.premium is not None:
             premium = back.by_origin(self.now.premium)
-            amounts["premium"] = np.where(np.isfinite(premium), premium, self.before.premium)
+            amounts["premium"] = np.where(
+                np.isnan(premium) | self._still_earning, self.before.premium, premium
+            )
         return replace(self.before, **amounts)  # type: ignore[arg-type]
 
     def with_old_exclusions(self) -> Losses:

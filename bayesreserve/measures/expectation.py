@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesreserve.arrays import Array, ratio
+from bayesreserve.arrays import Array, normal_scores, ratio
+from bayesreserve.data.interim import SHARE_SD
 from bayesreserve.data.succession import latest_ages
 from bayesreserve.measures import moments
 from bayesreserve.measures.cash_flows import by_development, tail_pattern_of, unpaid_draws
@@ -79,15 +80,22 @@ def _cell_paths(fit: Projected, basis: str, cells: Array) -> Iterator[Path]:
 
 
 def _up_to(fit: Projected, basis: str, paths: Iterator[Path], ages: Array) -> Array:
-    """Part of a step has its mean from a smooth curve, and its share of the variance by time."""
+    """Part of a step has its mean from a smooth curve, and its share of the variance by time.
+
+    The curve is a guess, so it adds an error that all origins share, largest in mid-step.
+    """
     columns = []
+    draws = len(fit.projections[fit.bases[0]].ultimates)
+    scores = normal_scores(np.random.default_rng(0).random(draws))
     for w, ((steps, bounds), age) in enumerate(zip(paths, ages, strict=True)):
         done = np.clip((age - bounds[:-1]) / np.diff(bounds), 0, 1)
         means = steps.mean(axis=0)
         expected = means @ done
         if ((done > 0) & (done < 1)).any() and np.isfinite(expected):
             expected = _on_smooth_curve(fit, basis, w, means, bounds, age)
-        columns.append(expected + (steps - means) @ np.sqrt(done))
+        timing_sd = SHARE_SD * means @ (2 * np.sqrt(done * (1 - done)))
+        errors = (steps - means) @ np.sqrt(done)
+        columns.append(expected + errors + (timing_sd * scores if len(steps) == draws else 0))
     return np.column_stack(columns)
 
 

@@ -153,6 +153,21 @@ def test_a_correction_at_the_same_date_is_all_restated(no_refits):
     assert rows.loc["total", "restated"] == rows.loc["total", "experience"] != 0
 
 
+def test_premium_earned_since_a_part_year_is_no_restatement(no_refits):
+    ages, origins = np.arange(3, 49, 3), range(2001, 2005)
+    paid = np.outer([100, 130, 90, 120], np.sqrt(ages)) + np.arange(64).reshape(4, 16) % 3
+
+    def book(date, premium):
+        known = np.where(np.add.outer(12 * np.arange(4), ages) <= date, paid, np.nan)
+        return mack(
+            br.Losses(origins=origins, ages=ages, paid=known, premium=[900] * 3 + [premium])
+        )
+
+    movement, rows = moved(book(39, 225), book(42, 450))
+    assert not movement.warnings
+    assert (rows["restated"] == 0).all()
+
+
 def test_a_dropped_origin_stands_apart(no_refits):
     cut = {name: getattr(NOW, name)[1:, :7] for name in NOW.bases}
     now = br.Losses(origins=NOW.origins[1:], ages=NOW.ages[:7], premium=NOW.premium[1:], **cut)
@@ -214,6 +229,8 @@ def test_a_quarters_expected_payments_follow_a_known_curve():
 
     _, rows = moved(mack(book(np.arange(12, 97, 12), 96)), mack(book(np.arange(12, 97, 3), 99)))
     np.testing.assert_allclose(rows["expected_paid"][1:], rows["actual_paid"][1:], rtol=0.03)
+    # These data have no noise, but the curve's own error must not raise an alarm.
+    assert rows["paid_percentile"][1:].between(25, 75).all()
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from files import TESTS
 from triangles import mentions, scaled, square, valued
 
 import bayesreserve as br
@@ -120,6 +121,15 @@ def test_the_wrong_review_is_refused_before_anything_is_written(years, names, me
     with pytest.raises(br.InputError, match=f"mine.toml, line 5: .*{message}"):
         run(years, PREVIOUS, names, out="pack")
     assert not Path("pack").exists()
+
+
+def test_a_review_stored_without_a_movement_can_be_the_previous_one():
+    stored = br.load(TESTS / "stored" / "review-1" / "review.fit")
+    assert stored.movement is None
+    steps = br.movement(stored, stored).steps()
+    assert (
+        steps["Last time"] == steps["Now"] == pytest.approx(stored.summary()["ultimate"].iloc[-1])
+    )
 
 
 @pytest.mark.slow

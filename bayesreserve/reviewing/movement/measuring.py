@@ -132,7 +132,10 @@ def _settings_of(review: Review) -> SettingsFile:
 def _recipes(review: Review) -> dict[str, Recipe]:
     file, recipes = _settings_of(review), {}
     for name, fit in review.company.forecasts.items():
-        plan = Plan.of(name, replace(fit.losses, excluded={}), file)
+        try:
+            plan = Plan.of(name, replace(fit.losses, excluded={}), file)
+        except InputError:  # such as for an excluded cell that the model cut off
+            plan = None
         recipes[name] = Recipe(fit, review.company.bases[name], plan)
     return recipes
 
