@@ -16,6 +16,7 @@ from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
 from bayesreserve.measures.projected import Projected
 from bayesreserve.measures.tail import factor_draws
+from bayesreserve.measures.yield_curve import YieldCurve
 
 _DRAWS_PER_CELL = 5
 _ROUNDING = 1e-10
@@ -27,28 +28,33 @@ def years_ahead(losses: Losses) -> Array:
     return np.asarray(np.maximum(np.ceil(months / 12), 1))
 
 
-def yearly_losses(fit: Projected, basis: str, outcome: Array, seen: Sequence[str]) -> Array:
+def yearly_losses(
+    fit: Projected, basis: str, outcome: Array, seen: Sequence[str], curve: YieldCurve
+) -> Array:
     """Draws of the rise in each origin's estimate, on axes (year, draw, origin).
 
     ``outcome`` has the draws by origin whose mean is estimated, and ``seen`` names the triangles
     whose diagonals inform it. Each draw's losses add up to its outcome less the mean.
+    ``curve`` is what the outcome was discounted by.
     """
     settles = _settling_years(fit, basis)
     years = max(int(settles.max()), 1)
-    news = [np.hstack(parts) for parts in zip(*_sources_of_news(fit, basis, seen, years))]
+    news = [np.hstack(parts) for parts in zip(*_sources_of_news(fit, basis, seen, years, curve))]
     if len(outcome) < _DRAWS_PER_CELL * news[0].shape[1]:
         raise InputError(
             f"{len(outcome):,} draws are too few for the one-year view of {news[0].shape[1]} new "
             f"cells. Ask for at least {_DRAWS_PER_CELL * news[0].shape[1]:,}."
         )
     positive, mean = (outcome > 0).all(axis=0), outcome.mean(axis=0)
-    estimates = [np.broadcast_to(mean, outcome.shape)]
+    rises, estimate = np.empty((years, *outcome.shape)), mean  # a fitted tail can take 100 years
     for year, fitted in enumerate(_regressions(_logs(outcome), news), 1):
         fitted[:, positive] = np.exp(fitted[:, positive])
         fitted[:, positive] *= mean[positive] / fitted[:, positive].mean(axis=0)
-        estimates.append(np.where(settles <= year, outcome, fitted))
+        before, estimate = estimate, np.where(settles <= year, outcome, fitted)
+        rises[year - 1] = estimate - before
     certain = np.ptp(outcome, axis=0) <= _ROUNDING * np.abs(mean)
-    return np.where(certain, 0, np.diff(estimates, axis=0))
+    rises[:, :, certain] = 0
+    return rises
 
 
 def _settling_years(fit: Projected, basis: str) -> Array:
@@ -61,7 +67,7 @@ def _settling_years(fit: Projected, basis: str) -> Array:
 
 
 def _sources_of_news(
-    fit: Projected, basis: str, seen: Sequence[str], years: int
+    fit: Projected, basis: str, seen: Sequence[str], years: int, curve: YieldCurve
 ) -> Iterator[list[Array]]:
     """For each triangle, and the tail: by year, the draws of what becomes known."""
     ahead = years_ahead(fit.losses)
@@ -72,18 +78,21 @@ def _sources_of_news(
         assert cells is not None
         yield [_logs(cells[:, (year_end & (ahead == t + 1))[future]]) for t in range(years)]
     if fit.tail and fit.tail.sd_of(basis):
-        yield _tail_news(fit, basis, years)
+        yield _tail_news(fit, basis, years, curve)
 
 
-def _tail_news(fit: Projected, basis: str, years: int) -> list[Array]:
+def _tail_news(fit: Projected, basis: str, years: int, curve: YieldCurve) -> list[Array]:
     """The tail factor's variance emerges as the oldest origin's tail is paid, from next year on.
 
-    The factor is cut into uncorrelated steps with those shares, by a Brownian bridge.
+    The factor is cut into uncorrelated steps with those shares, by a Brownian bridge. Late news
+    moves only late payments, so it is discounted: else a long tail's capital would never run off.
     """
     assert fit.tail is not None and fit.tail_scores is not None
     draws = factor_draws(fit.tail.factors[basis], fit.tail.sd_of(basis), fit.tail_scores)
     factor = _logs(draws[:, None])
     shares = np.pad(fit.tail.pattern, (0, years - len(fit.tail.pattern)))
+    shares = shares * curve.factors(np.arange(years) + 0.5) ** 2
+    shares /= shares.sum()
     rng = np.random.default_rng(fingerprint(fit.losses))
     steps = rng.standard_normal((len(factor), years)) * np.sqrt(shares) * factor.std()
     steps += shares * (factor - steps.sum(axis=1, keepdims=True))

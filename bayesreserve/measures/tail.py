@@ -22,12 +22,12 @@ _YEARS_LISTED = 5
 
 @dataclass(frozen=True)
 class Fitting:
-    """What a fitted tail adds: curves and sds by basis, and the arguments that asked for it."""
+    """What a fitted tail adds: the arguments that asked for it, and the rest by basis."""
 
     curves: Mapping[str, Curve]
     sds: Mapping[str, float]
     arguments: str
-    warnings: Sequence[str]
+    warnings: Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)

@@ -76,14 +76,14 @@ class TailChoice:
         curves, refusals = self._fitted(steps)
         if not (curves or refusals):
             return self.given
-        warnings = [text for basis, curve in curves.items() for text in _doubts(basis, curve)]
+        warnings = {basis: list(_doubts(basis, curve)) for basis, curve in curves.items()}
         for basis, why in refusals.items():
             settled = steps[basis].have_settled()
             lacking = f"No {self.curves[basis]} tail can be fitted to {basis}: {why}."
             if basis in needed and not (settled and curves):
                 raise InputError(f"{lacking} {self._advice(basis, settled, list(curves))}")
             outcome = "It has stopped growing, so nothing" if settled else "Nothing"
-            warnings.append(f"{lacking} {outcome} is added for its later development.")
+            warnings[basis] = [f"{lacking} {outcome} is added for its later development."]
         sds = dict.fromkeys(self.given.factors, self.given.sd)
         if random and not self.has_sd:
             sds |= {basis: _sd(curve) for basis, curve in curves.items()}
@@ -115,11 +115,9 @@ class TailChoice:
 
     def _advice(self, basis: str, settled: bool, fitted: Sequence[str]) -> str:
         if settled:
-            return "It has stopped growing: leave the tail out, or give a factor such as 1.01."
-        own = "give a factor of your own, such as 1.05"
-        if fitted:
-            mixed = f"{fitted[0]}:{self.curves[fitted[0]]},{basis}:1.05"
-            own += f" (each basis can have its own, as in --tail {mixed})"
+            return "It has stopped growing: give a factor of your own, such as --tail 1 for none."
+        example = "".join(f"{other}:{self.curves[other]},{basis}:" for other in fitted) + "1.05"
+        own = f"give a factor of your own, such as --tail {example}"
         other = "try exponential, " * (self.curves[basis] != "exponential")
         return f"Instead, {other}exclude any cells that distort the factors, or {own}."
 

@@ -31,7 +31,7 @@ def one_year_of(fit: Record, basis: str, curve: YieldCurve, timing: str) -> OneY
         outcome = Payments.of(fit, basis, curve, timing).by_origin + amounts_to_date(fit, "paid")
     elif not tail_sd and (variances := _closed_form(fit, basis)) is not None:
         exact = np.sqrt(variances) * (fit.tail.factors[basis] if fit.tail else 1)
-    return OneYear.of(yearly_losses(fit, basis, outcome, _informing(fit, basis)), exact)
+    return OneYear.of(yearly_losses(fit, basis, outcome, _informing(fit, basis), curve), exact)
 
 
 def table_of(fit: Record, basis: str, view: OneYear) -> pd.DataFrame:

@@ -38,7 +38,8 @@ def with_tail(
         rng = np.random.default_rng([fit.seed or 0, fingerprint(fit.losses), len(first.ultimates)])
         scores = normal_scores(rng.random(len(first.ultimates)))
     warnings = _without(fit.warnings, merged(remarks.warnings_on(fit)))
-    warnings += tail.fitting.warnings if tail.fitting else []
+    if tail.fitting:
+        warnings += [text for b in fit.bases for text in tail.fitting.warnings.get(b, ())]
     if any(projection.has_tail for projection in fit.projections.values()):
         warnings.append("The model has a tail of its own, and the tail factor comes on top of it.")
     if (past := calendar.dates(fit.losses)[:, -1] < calendar.valuation(fit.losses)).any():

@@ -162,11 +162,19 @@ def test_the_paid_curve_times_the_payments_and_the_one_year_view():
     assert fit.with_tail("exponential", pattern=[0.5, 0.5]).tail.pattern == (0.5, 0.5)
 
 
+def test_a_long_tails_capital_runs_off_when_discounted():
+    fit = mack(sample("genins"), draws=2000).with_tail("inverse-power")
+    capital = fit.risk_margin("eu", 0.04).by_year["capital"]
+    assert capital[60] < 0.5 * capital[15]
+
+
 def test_a_basis_that_alone_has_settled_gets_no_tail_and_a_warning():
     fit = estimate(with_factors(paid=FALLING, incurred=SETTLED)).with_tail("exponential")
     assert fit.tail.factors["incurred"] == 1 < fit.tail.factors["paid"]
     assert mentions(fit.warnings, "incurred: it needs 3 development factors above 1, and has 2")
     assert not mentions(fit.with_tail(1.05).warnings, "needs 3")
+    paid_only = replace(fit.before_tail, projections={"paid": fit.losses.latest("paid")[None]})
+    assert not mentions(paid_only.with_tail("exponential").warnings, "needs 3")
 
 
 @pytest.mark.parametrize(
@@ -184,7 +192,7 @@ def test_doubtful_curves_are_warned_of(factors, warning):
 @pytest.mark.parametrize(
     ("factors", "arguments", "message"),
     [
-        ({"paid": SETTLED}, {}, "and has 2. It has stopped growing: leave the tail out"),
+        ({"paid": SETTLED}, {}, "and has 2. It has stopped growing: give a factor"),
         ({"paid": RISING}, {}, "too slowly for it to converge.*give a factor of your own"),
         ({"paid": [1.1] * 6}, {}, "converge"),
         ({"paid": [3, 2.9, 2.8, 2.7]}, {}, "factor below 20"),

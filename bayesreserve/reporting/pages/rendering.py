@@ -19,6 +19,7 @@ from bayesreserve.reporting import provenance
 from bayesreserve.reporting.option_words import option_words
 from bayesreserve.reporting.pages.methods import method_columns
 from bayesreserve.reporting.pages.tables import link_ratio_columns, page_wide_parts
+from bayesreserve.reporting.pages.tail_chart import tail_chart
 from bayesreserve.results.description import sampler_line
 
 _MOST_AGES_SHOWN = 48
@@ -59,6 +60,7 @@ def _environment() -> jinja2.Environment:
         level=level_text,
         listing=listing,
         method_columns=method_columns,
+        tail_chart=tail_chart,
         tail_note=note_on,
         text=text,
         provenance=provenance,

@@ -4,6 +4,7 @@ from bayesreserve.reporting.plot.backtests import percentiles, pp, sd_ratio
 from bayesreserve.reporting.plot.comparisons import intervals, qq, sensitivity
 from bayesreserve.reporting.plot.forecasts import cash_flows, distribution, fan, residuals
 from bayesreserve.reporting.plot.movements import waterfall
+from bayesreserve.reporting.plot.tails import tail
 
 __all__ = [
     "cash_flows",
@@ -16,5 +17,6 @@ __all__ = [
     "residuals",
     "sd_ratio",
     "sensitivity",
+    "tail",
     "waterfall",
 ]
