@@ -26,8 +26,9 @@ TAILS = ("none", *CURVES)
 def trials(square: br.Losses, ages: int) -> Iterator[dict[str, object]]:
     """As in a review, a basis is not held up by the other's curve."""
     seen = trimmed(square, 10, ages, KNOWN)
-    for basis in square.bases:
-        fit = br.Mack(basis=basis).fit(seen, draws=1000, seed=1)
+    for model in (br.Mack(basis="paid"), br.Mack(basis="incurred")):
+        fit = model.fit(seen, draws=1000, seed=1)
+        (basis,) = fit.bases
         outcome = square.cumulative(basis)[:, -1].sum()
         for tail in TAILS:
             try:
@@ -71,7 +72,7 @@ def main() -> None:
     fill("docs/tails.md", "scores", markdown_rows(scores(results, ["basis", "ages"]), labels=3))
     shortest = results.query("basis == 'paid' and ages == 6")
     fill("docs/tails.md", "lines", markdown_rows(scores(shortest, ["line"]), labels=2))
-    example = br.Mack().fit(br.datasets.example("mtpl")).with_tail("exponential")
+    example = br.Mack().fit(br.datasets.example("ca353")).with_tail("exponential")
     (IMAGES / "tail.png").write_bytes(png(br.plot.tail(example), dpi=80))
 
 

@@ -13,7 +13,6 @@ CURVES = ("exponential", "inverse-power")
 HORIZON = 100  # years
 _LEAST_FACTORS = 3  # two fix the line, and say nothing of its error
 _GROWTH = 1.00001  # a factor up to this is 1, but for rounding
-_STEEPEST_DIVERGENT = {"exponential": 0, "inverse-power": -1}
 _LARGEST = 20
 _NEARLY_ALL = 0.999
 _RECENT_MONTHS = 36
@@ -56,10 +55,10 @@ class Steps:
         return first + np.arange(ceil(12 * years / self.months))
 
     def have_settled(self) -> bool:
-        """True if the last three years show no growth, on balance. Never the first half's."""
-        count = min(ceil(_RECENT_MONTHS / self.months), ceil(len(self.factors) / 2))
-        recent = self.f[len(self.factors) - count :]
-        return bool(np.isfinite(recent).any() and np.nanprod(recent) <= _SETTLED)
+        """True if the later half of the steps, or its last three years, show no growth in all."""
+        later = self.f[len(self.factors) // 2 :]
+        recent = later[-ceil(_RECENT_MONTHS / self.months) :]
+        return any(np.isfinite(f).any() and np.nanprod(f) <= _SETTLED for f in (later, recent))
 
 
 @dataclass(frozen=True)
@@ -85,15 +84,19 @@ class Curve:
         curve = cls(name, steps, 0.0, 0.0, horizon)
         X, y = curve._regression()
         a, b = np.linalg.lstsq(X, y, rcond=None)[0]
-        # Equal factors give a slope of zero but for rounding, which may have either sign.
-        if b > (limit := _STEEPEST_DIVERGENT[name]) - 1e-9:
+        # An exponential flatter than this is still going strong after the longest horizon.
+        tenfold_fall = -np.log(10) / (12 * HORIZON / steps.months)
+        if b >= (limit := tenfold_fall if name == "exponential" else -1):
             raise InputError(
-                f"the factors fall too slowly for it to converge (its slope is {b:z.2f}, and must "
-                f"be below {limit})"
+                f"the factors fall too slowly for it to converge (its slope is {b:z.3f}, and must "
+                f"be below {limit:.2g})"
             )
         curve = replace(curve, a=float(a), b=float(b))
         if np.log1p(curve.excess(steps.beyond(horizon))).sum() > np.log(_LARGEST):
             raise InputError(f"it does not converge to a factor below {_LARGEST}")
+        known = int(np.isfinite(steps.f).sum())
+        if 2 * count < known and steps.have_settled() and curve.factor > _SETTLED:
+            raise InputError(f"only {count} of its {known} development factors are above 1")
         return curve
 
     def excess(self, j: Array) -> Array:

@@ -10,6 +10,11 @@ from bayesreserve.measures.tail_curve import Curve
 _LEAST_SHOWN = 1e-7
 
 
+def percent(growth: float) -> str:
+    """A label for a logarithmic axis, without an exponent."""
+    return f"{np.format_float_positional(100 * growth, precision=8, trim='-')}%"
+
+
 @dataclass(frozen=True)
 class TailPoints:
     """Each is a row of ages in months, and a row of growth: the factor less 1.

@@ -168,6 +168,12 @@ def test_a_long_tails_capital_runs_off_when_discounted():
     assert capital[60] < 0.5 * capital[15]
 
 
+def test_noise_in_a_falling_incurred_triangle_makes_no_tail():
+    """A line through its eight factors above 1 is flat, and would add 11%."""
+    tail = estimate(br.datasets.example("mtpl")).with_tail("exponential").tail
+    assert tail.factors["incurred"] == 1 < tail.factors["paid"]
+
+
 def test_a_basis_that_alone_has_settled_gets_no_tail_and_a_warning():
     fit = estimate(with_factors(paid=FALLING, incurred=SETTLED)).with_tail("exponential")
     assert fit.tail.factors["incurred"] == 1 < fit.tail.factors["paid"]
@@ -195,6 +201,8 @@ def test_doubtful_curves_are_warned_of(factors, warning):
         ({"paid": SETTLED}, {}, "and has 2. It has stopped growing: give a factor"),
         ({"paid": RISING}, {}, "too slowly for it to converge.*give a factor of your own"),
         ({"paid": [1.1] * 6}, {}, "converge"),
+        ({"paid": [1.01, 1.0099, 1.0098]}, {}, "must be below -0.023"),
+        ({"paid": [0.9, 1.03, 0.9, 1.02, 0.9, 1.01, 0.9]}, {}, "only 3 of its 7"),
         ({"paid": [3, 2.9, 2.8, 2.7]}, {}, "factor below 20"),
         ({"paid": FALLING, "incurred": RISING}, {}, "paid:exponential,incurred:1.05"),
         ({"paid": [1.4, 1.3, 1.25, 1.2]}, {"factor": "inverse-power"}, "below -1.*try exponential"),

@@ -1,6 +1,5 @@
 """Fitted tails in a review, on the command line, and in what is handed over."""
 
-import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -82,7 +81,7 @@ def test_only_the_selected_basis_can_stop_a_review():
 
 @pytest.mark.parametrize("losses", [GROWING, SETTLED])
 def test_a_prior_loss_ratio_is_divided_by_the_fitted_tail(losses):
-    file = SettingsFile.read(settings("options = { elr = 0.7 }", model="dynamic"))
+    file = SettingsFile.read(settings("options = { elr = 0.7, elr_sd = 0.05 }", model="dynamic"))
     model = Plan.of("line", losses, file).methods["dynamic"].model()
     assert model.elr == pytest.approx(0.7 / tail_of(losses, "paid").factors["incurred"])
 
@@ -96,7 +95,7 @@ def test_every_command_takes_a_curve(cli):
     for command in (
         ("fit", "company.csv", "--model", "mack"),
         ("fit", "company.csv", "--model", "mack", "--by", "line", "--jobs", 1),
-        ("compare", "company.csv", "--models", "mack,cape-cod", "--jobs", 1),
+        ("compare", "company.csv", "--models", "mack,cape-cod"),
         ("show", "a.fit", "--report", "a.html"),
     ):
         run = cli(*command, *tail)
@@ -108,7 +107,7 @@ def test_every_command_takes_a_curve(cli):
     assert page.count("<figcaption>The inverse-power tail on") == 2
     assert "horizon=9" in page
     certain = cli("show", "a.fit", "--tail", "exponential", "--tail-sd", 0, "--format", "json")
-    assert "taken as certain" in json.dumps(json.loads(certain.out))
+    assert "taken as certain" in certain.out
 
 
 def test_the_plot_shows_the_factors_and_the_curve():

@@ -9,7 +9,7 @@ from bayesreserve.arrays import Array
 from bayesreserve.measures.tail_curve import Curve
 from bayesreserve.reporting.pages.charts import Axis
 from bayesreserve.reporting.pages.units import Units
-from bayesreserve.reporting.tail_points import TailPoints
+from bayesreserve.reporting.tail_points import TailPoints, percent
 
 _WIDTH, _LEFT = 720, 64
 _MOST_TICKS = 5
@@ -32,7 +32,7 @@ def tail_chart(curve: Curve, height: int) -> dict[str, Any]:
         "base": base,
         "last_age": x.at(curve.steps.last_age),
         "x_ticks": x.ticks(10, Units(None, None)),
-        "y_ticks": [(y.at(p), f"{10.0 ** (p + 2):,.{max(-p - 2, 0)}f}%") for p in powers],
+        "y_ticks": [(y.at(p), percent(10.0**p)) for p in powers],
         "used": placed(points.used),
         "unused": [x.at(age) for age in points.unused],
         "within": placed(points.within),

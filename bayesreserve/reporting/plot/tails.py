@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from bayesreserve.errors import InputError
 from bayesreserve.measures.projected import basis_of
 from bayesreserve.reporting.plot import style
-from bayesreserve.reporting.tail_points import TailPoints
+from bayesreserve.reporting.tail_points import TailPoints, percent
 from bayesreserve.results.forecast import Forecast
 
 
@@ -46,8 +46,8 @@ def tail(forecast: Forecast, basis: str | None = None, *, ax: Axes | None = None
     ax.set(
         yscale="log", xlabel="Age in months, at the start of the step", ylabel="Growth in the step"
     )
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda growth, _: f"{100 * growth:g}%"))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda growth, _: percent(growth)))
     ax.yaxis.set_minor_formatter(NullFormatter())
     ax.set_title(f"{style.plain(forecast.model)}: development factors and the fitted tail")
-    ax.legend(frameon=False, fontsize=9)
+    ax.legend(edgecolor="none", framealpha=1, fontsize=9)
     return ax
