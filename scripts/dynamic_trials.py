@@ -52,6 +52,7 @@ def by_laplace(
 ) -> tuple[dict[str, Array], dict[str, Any]]:
     """The normal approximation at the mode, in place of NUTS: fifty times quicker."""
     ratios, data = model.stan_data(known)
+    data["straighten"] = np.zeros(2)  # so that each coordinate is one parameter
     mode, covariance = StanliProgram(source("dynamic"), data).mode()
     rng = np.random.default_rng(seed)
     steps = rng.standard_normal((20, len(mode))) @ np.linalg.cholesky(covariance).T

@@ -20,15 +20,33 @@ transformed data {
 parameters {
   real<offset=noise_prior[1], multiplier=noise_prior[2]> noise;
   real<offset=noise_gap_prior[1], multiplier=noise_gap_prior[2]> noise_gap;
-  real<offset=slope_prior[1], multiplier=slope_prior[2]> slope;
+  real<offset=slope_prior[1], multiplier=slope_prior[2]> slope_free;
   real<offset=slope_gap_prior[1], multiplier=slope_gap_prior[2]> slope_gap;
-  real<offset=noise_floor_prior[1], multiplier=noise_floor_prior[2]> noise_floor;
+  real<offset=noise_floor_prior[1], multiplier=noise_floor_prior[2]> noise_floor_free;
   real<offset=memory_prior[1], multiplier=memory_prior[2]> memory;
   real<offset=correlation_prior[1], multiplier=correlation_prior[2]> correlation;
   real<offset=drift_prior[1], multiplier=drift_prior[2]> drift;
-  real<offset=cycle_prior[1], multiplier=cycle_prior[2]> cycle;
-  real<offset=jump_prior[1], multiplier=jump_prior[2]> jump;
+  real<offset=cycle_prior[1], multiplier=cycle_prior[2]> cycle_free;
+  real<offset=jump_prior[1], multiplier=jump_prior[2]> jump_free;
   real<offset=steps_prior[1], multiplier=steps_prior[2]> steps;
+}
+transformed parameters {
+  // The data show the sum of two variances better than its parts, which then lie on an L-shaped
+  // ridge that NUTS cannot follow. Lowering both by a function of their difference straightens it,
+  // and has a Jacobian of 1. See "Straightening two ridges" in docs/derivation.md.
+  real cycle;
+  real jump;
+  real slope;
+  real noise_floor;
+  {
+    real level_bend = straighten[1] * bend(cycle_free - jump_free - 0.5);
+    real decayed = noise + slope_free * old_age + mean(incurred) * (noise_gap + slope_gap * old_age);
+    real noise_bend = straighten[2] * bend(decayed - noise_floor_free);
+    cycle = cycle_free - level_bend;
+    jump = jump_free - level_bend;
+    slope = slope_free - noise_bend / old_age;
+    noise_floor = noise_floor_free - noise_bend;
+  }
 }
 model {
   vector[J] log_sd = noise + noise_shift + slope * years

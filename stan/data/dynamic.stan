@@ -26,6 +26,9 @@ vector<lower=0>[W] elr_precision; // 0 for an origin without an expected loss ra
 matrix[J, J - 1] pattern; // beta is this times standard normals
 row_vector[J - 1] is_step; // 1 for the columns that exp(steps) scales
 
+vector<lower=0, upper=1>[2] straighten; // 1 to straighten the ridge of the levels, and of the noise
+real<lower=1> old_age; // in years: where the decaying noise may meet its floor
+
 // The mean and sd of each parameter.
 vector[2] noise_prior;
 vector[2] noise_gap_prior;

@@ -9,6 +9,15 @@ matrix scale_rows(vector weight, matrix X) {
 }
 
 /**
+ * The log sd of the sum of two independent parts, less that of the first.
+ *
+ * @param gap The first part's log sd less the second's
+ */
+real bend(real gap) {
+  return log1p_exp(-2 * gap) / 2;
+}
+
+/**
  * The errors' sds, which fall with age towards a floor and never pass a ceiling.
  * The floor itself is at least 0.0003, or a triangle that never moves would drive it to 0.
  */

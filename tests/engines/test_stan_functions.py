@@ -189,6 +189,10 @@ def test_ccl():
     assert ours == pytest.approx(cells_density(noise)(LEVEL))
 
 
+def test_bend():
+    assert call("bend", gap=np.log(3 / 4)) == pytest.approx(np.log(5 / 3))
+
+
 def test_scale_rows_and_bounded_sds():
     np.testing.assert_allclose(call("scale_rows", weight=LEVEL, X=Y), np.diag(LEVEL) @ Y)
     sds = call("bounded_sds", log_sd=np.log([1e-9, 0.3, 1e9]), log_floor=np.log(0.004), ceiling=2.0)

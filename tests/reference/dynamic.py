@@ -71,12 +71,28 @@ def joint_normal(model, losses, p):
     return y.ravel(), np.repeat(level, D * B), V
 
 
-def log_posterior(model, losses, free):
+def parameters_at(model, losses, free):
+    """Each pair of sds keeps its ratio, and the first coordinate becomes their total."""
     p = {
         name: getattr(model, name)[0] + getattr(model, name)[1] * z for name, z in zip(NAMES, free)
     }
+    data = model.stan_data(losses)[1]
+    if data["straighten"][0]:
+        excess = np.log(np.hypot(np.exp(p["cycle"]), np.exp(p["jump"] + 0.5))) - p["cycle"]
+        p |= {"cycle": p["cycle"] - excess, "jump": p["jump"] - excess}
+    if data["straighten"][1]:
+        age, share = data["old_age"], data["incurred"].mean()
+        old = p["noise"] + p["slope"] * age + share * (p["noise_gap"] + p["slope_gap"] * age)
+        excess = np.log(np.hypot(np.exp(old), np.exp(p["noise_floor"]))) - old
+        p |= {"slope": p["slope"] - excess / age, "noise_floor": p["noise_floor"] - excess}
+    return p
+
+
+def log_posterior(model, losses, free):
+    p = parameters_at(model, losses, free)
     y, mean, V = joint_normal(model, losses, p)
     known = np.isfinite(y)
     L = np.linalg.cholesky(V[known][:, known])
     z = np.linalg.solve(L, (y - mean)[known])
-    return norm.logpdf(z).sum() - np.log(np.diag(L)).sum() + norm.logpdf(free).sum()
+    prior = sum(norm.logpdf(value, *getattr(model, name)) for name, value in p.items())
+    return norm.logpdf(z).sum() - np.log(np.diag(L)).sum() + prior

@@ -12,6 +12,7 @@ from bayesreserve.models.dynamic.options import PARAMETERS, Options
 
 _LEVEL_VARIANCE = 10.0
 _NOISE_CEILING = 2.0
+_TIGHT_PRIOR = 0.15
 _LATE_STEP = 0.01
 _MOST_GAP_WORK = 6_000_000
 
@@ -42,8 +43,16 @@ def stan_data(ratios: LogRatios, model: Options) -> dict[str, Any]:
         "slow_start": model.slow_start / np.sqrt(youth[0]),
         **_between_origins(ratios, model),
         **_pattern(years, youth, B, model),
+        **_ridges(years, model),
         **priors,
     }
+
+
+def _ridges(years: Array, model: Options) -> dict[str, Any]:
+    """A tight prior leaves no ridge, and straightening would only bend the prior."""
+    old_age = max(0.8 * years[-1], 1.0)
+    sds = [(model.cycle[1], model.jump[1]), (model.slope[1] * old_age, model.noise_floor[1])]
+    return {"straighten": (np.min(sds, axis=1) > _TIGHT_PRIOR) * 1.0, "old_age": old_age}
 
 
 def _years(losses: Losses) -> Array:

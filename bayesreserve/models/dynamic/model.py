@@ -20,8 +20,6 @@ from bayesreserve.models.dynamic.options import Options
 from bayesreserve.results.forecast import Forecast
 
 _LARGEST = 60
-# The noise floor's posterior is skewed, and needs smaller steps than Meyers' models do.
-_PLAN = replace(sampling.FAST, warmup=60, accept=0.85)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +79,7 @@ class Dynamic(Options):
         program = engines.load(source(self.name), data, run.engine)
         predict = partial(drawing.predict, ratios, data, self)
         return sampling.forecast(
-            self.name, warned(ratios.losses, *_doubts(losses)), program, predict, run, _PLAN
+            self.name, warned(ratios.losses, *_doubts(losses)), program, predict, run
         )
 
     def _fit_interim(self, interim: Interim, run: Run) -> Forecast:
@@ -101,7 +99,7 @@ class Dynamic(Options):
 
         doubts = [*ratios.losses.warnings, *interim.warnings(bases), *_doubts(interim.history)]
         program = engines.load(source(self.name), data, run.engine)
-        return sampling.forecast(self.name, warned(losses, *doubts), program, predict, run, _PLAN)
+        return sampling.forecast(self.name, warned(losses, *doubts), program, predict, run)
 
     def stan_data(self, losses: Losses) -> tuple[LogRatios, dict[str, Any]]:
         ratios = self._log_ratios(losses, [self.basis] if self.basis else losses.bases, _LARGEST)

@@ -135,3 +135,17 @@ def test_a_triangle_that_never_moves_is_fitted():
         abs(total(br.Dynamic().fit(losses, draws=1000))["unpaid"])
         < 0.01 * losses.latest("paid").sum()
     )
+
+
+def test_straightening_the_ridges_keeps_volumes():
+    """So it needs no Jacobian term, and the posterior is as it was."""
+    model, losses = br.Dynamic(), simulated()
+    assert model.stan_data(losses)[1]["straighten"].all()
+
+    def at(free):
+        return np.array(list(dynamic.parameters_at(model, losses, free).values()))
+
+    for point in np.random.default_rng(0).normal(0, 2, (3, len(dynamic.NAMES))):
+        jacobian = [(at(point + h) - at(point - h)) / 2e-5 for h in 1e-5 * np.eye(len(point))]
+        sds = [getattr(model, name)[1] for name in dynamic.NAMES]
+        assert np.linalg.det(jacobian) == pytest.approx(np.prod(sds), rel=1e-6)
