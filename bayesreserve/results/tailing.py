@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -66,3 +66,10 @@ def _tailed(fit: Record, basis: str, tail: Tail, scores: Array) -> Projection:
 
 def _without(messages: Sequence[str], outdated: Sequence[str]) -> list[str]:
     return [text for text in messages if not any(says(text, remark) for remark in outdated)]
+
+
+def with_remarks(fit: AnyRecord, notes: Sequence[str], warnings: Sequence[str] = ()) -> AnyRecord:
+    """Also on the fit before its tail, which is the form that is saved."""
+    before = fit.before_tail and with_remarks(fit.before_tail, notes, warnings)
+    more: dict[str, Any] = {"notes": [*fit.notes, *notes], "warnings": [*fit.warnings, *warnings]}
+    return replace(fit, before_tail=before, **more)

@@ -12,6 +12,7 @@ from bayesreserve.results import weights as weighting
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.review import Judgement
 from bayesreserve.results.selection import select
+from bayesreserve.results.tailing import with_remarks
 from bayesreserve.reviewing.segments import Segment
 from bayesreserve.reviewing.settings_file import SettingsFile
 
@@ -65,16 +66,10 @@ class Plan:
             for name, value in own.items()
         )
         if options:
-            fit = _noting(fit, f"The methods' options are {'; '.join(chosen)}.")
+            fit = with_remarks(fit, [f"The methods' options are {'; '.join(chosen)}."])
         given = {"weights": self.weights, "centre": self.centre, **options}
         given = {name: value for name, value in given.items() if value is not None}
         return fit, replace(first.judgement(), model=fit.model, basis=fit.bases[0], options=given)
-
-
-def _noting(fit: Forecast, note: str) -> Forecast:
-    """Also before its tail, which is the form that is saved."""
-    before = fit.before_tail and _noting(fit.before_tail, note)
-    return replace(fit, notes=[*fit.notes, note], before_tail=before)
 
 
 def _kind(key: str) -> type[Model]:

@@ -17,7 +17,7 @@ from bayesreserve.measures.tail_choice import TailChoice
 from bayesreserve.models.common.base import Model
 from bayesreserve.results.forecast import Forecast
 from bayesreserve.results.review import Judgement
-from bayesreserve.results.tailing import with_tail
+from bayesreserve.results.tailing import with_remarks, with_tail
 from bayesreserve.reviewing.schema import Choices
 from bayesreserve.reviewing.settings_file import SettingsFile
 
@@ -104,7 +104,7 @@ class Segment:
         if own_tail:
             return fit
         notes, warnings = self._on_open_reserves(tail)
-        return replace(fit, notes=[*fit.notes, *notes], warnings=[*fit.warnings, *warnings])
+        return with_remarks(fit, notes, warnings)
 
     def judgement(self) -> Judgement:
         choices = self.choices

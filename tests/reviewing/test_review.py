@@ -161,7 +161,10 @@ def test_a_segment_that_fails_stops_the_total_until_it_is_left_out():
 def test_case_reserves_open_at_the_last_age_stay_in_the_reserve(basis):
     motor = replace(LINES["motor"], incurred=LINES["motor"].incurred * 1.2)
     write_company({"motor": motor})
-    oldest = run(f'basis = "{basis}"').summary().iloc[0]
+    run(f'basis = "{basis}"').save("saved.fit")
+    saved = br.load("saved.fit")
+    assert mentions(saved.company.forecasts["motor"].notes, "stay in the") == (basis == "paid")
+    oldest = saved.summary().iloc[0]
     assert oldest["unpaid"] == pytest.approx(motor.incurred[0, -1] - motor.paid[0, -1])
 
 
