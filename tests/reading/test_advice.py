@@ -7,6 +7,9 @@ import shlex
 import pandas as pd
 import pytest
 from files import write_workbook
+from triangles import simulated
+
+import bayesreserve as br
 
 FLAG = r'--[a-z-]+(?: (?:"[^"]+"|[^\s,]*[^\s,.]))?'
 
@@ -112,3 +115,11 @@ def test_the_sheet_that_an_error_names(tmp_path, cli):
     path = write_workbook(tmp_path / "book.xlsx", sheets)
     flags = shlex.split(re.search(FLAG, cli("read", path).err)[0])
     assert column(cli("read", path, *flags, "--format", "csv")) == [1, 9]
+
+
+def test_a_column_of_names_is_advised_before_one_of_amounts(tmp_path):
+    cells = simulated(3, 3).to_frame()
+    lines = [cells.assign(posted=n, line=f"line {n}", paid=cells["paid"] * n) for n in (1, 2)]
+    pd.concat(lines).to_csv(tmp_path / "book.csv", index=False)
+    with pytest.raises(br.InputError, match="--by line"):
+        br.read(tmp_path / "book.csv")

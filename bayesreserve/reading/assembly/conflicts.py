@@ -8,6 +8,7 @@ import pandas as pd
 from bayesreserve.errors import InputError
 from bayesreserve.reading.job import Job, quoted
 from bayesreserve.reading.tables.cells import Cells
+from bayesreserve.reading.values.amounts import looks_numeric
 
 _MOST_COLUMNS = 10
 
@@ -40,6 +41,8 @@ def error(
 def _segment_columns(parts: Sequence[Cells], rows: pd.DataFrame) -> Sequence[str]:
     """The fewest columns that leave one value in every cell of every segment."""
     shared = [n for n in parts[0].table.others if all(n in p.table.others for p in parts)]
+    # Of two that would do, a column of names is likelier to be the segment than one of numbers.
+    shared.sort(key=lambda name: looks_numeric(parts[0].table.others[name].texts()[0]))
     keys = pd.DataFrame(
         {
             name: pd.concat([pd.Series(p.table.others[name].texts()) for p in parts]).factorize()[0]
