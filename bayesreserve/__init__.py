@@ -17,11 +17,14 @@ if TYPE_CHECKING:
     from bayesreserve.errors import InputError as InputError
     from bayesreserve.errors import ReserveWarning as ReserveWarning
     from bayesreserve.loading import load as load
+    from bayesreserve.measures.link_ratios import link_ratio_table as link_ratios  # noqa: F401
     from bayesreserve.measures.projection import Projection as Projection
+    from bayesreserve.models.classical.bootstrap import Bootstrap as Bootstrap
     from bayesreserve.models.classical.exposure import Benktander as Benktander
     from bayesreserve.models.classical.exposure import BornhuetterFerguson as BornhuetterFerguson
     from bayesreserve.models.classical.exposure import CapeCod as CapeCod
     from bayesreserve.models.classical.mack import Mack as Mack
+    from bayesreserve.models.classical.munich import Munich as Munich
     from bayesreserve.models.common import least_squares as linear  # noqa: F401
     from bayesreserve.models.dynamic.model import Dynamic as Dynamic
     from bayesreserve.models.linear.gls import GLS as GLS
@@ -54,6 +57,7 @@ _HOMES = {
     "Losses": "data.losses:Losses",
     "Panel": "data.panel:Panel",
     "datasets": "data.datasets",
+    "link_ratios": "measures.link_ratios:link_ratio_table",
     **{home.partition(":")[2]: f"models.{home}" for home, _ in _MODELS.values()},
     "linear": "models.common.least_squares",
     "Forecast": "results.forecast:Forecast",

@@ -1,7 +1,8 @@
 """Backtest every model on the default panel, and put the scores and plots in the manual.
 
-    python scripts/backtest_page.py WORK_FOLDER
+    python scripts/backtest_page.py WORK_FOLDER [MODEL ...]
 
+With model names, only those are run, and only their rows are replaced. The plots then stay.
 Each model has its own folder there, so delete only those of the models that have changed.
 The dynamic model's is "Stable", which dynamic_page.py shares.
 """
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 from dynamic_trials import by_nuts, out_of_fold, run
-from pages import IMAGES, fill, markdown_table
+from pages import IMAGES, ROOT, fill, markdown_table
 
 import bayesreserve as br
 from bayesreserve.models.registry import MODELS, model_class
@@ -24,6 +25,12 @@ OUT_OF_FOLD = (
     "Each insurer was scored with priors chosen without it, but the model's form was chosen on "
     "the same decade, which flatters it."
 )
+PAGE = "docs/backtests.md"
+# A round planning figure, the same for every insurer and origin. It was not tuned on the outcomes.
+ELR = 0.75
+ONE_ELR = f"Every insurer was given an expected loss ratio of {ELR:.0%}; your own should do better."
+OPTIONS = {"bf": {"elr": ELR}, "benktander": {"elr": ELR}}
+REMARKS = {"dynamic": OUT_OF_FOLD, "bf": ONE_ELR, "benktander": ONE_ELR}
 
 
 def dynamic_results(folder: Path, panel: br.Panel) -> pd.DataFrame:
@@ -33,38 +40,59 @@ def dynamic_results(folder: Path, panel: br.Panel) -> pd.DataFrame:
     return totals.assign(model="dynamic", error="", warnings="")
 
 
-def run_all(folder: Path) -> Backtest:
+def run_models(folder: Path, names: list[str]) -> Backtest:
     panel, frames = br.datasets.meyers_panel(), []
-    for name in MODELS:
+    for name in names:
         if name == "dynamic":
             frames.append(dynamic_results(folder, panel))
         else:
-            test = br.backtest([model_class(name)()], panel, out=folder / name)
+            model = model_class(name)(**OPTIONS.get(name, {}))
+            test = br.backtest([model], panel, out=folder / name)
             frames.append(test.results)
-    settings = {**test.settings, "models": dict.fromkeys(MODELS)}
+    settings = {**test.settings, "models": dict.fromkeys(names)}
     return Backtest(pd.concat(frames, ignore_index=True), panel.columns, settings)
 
 
-def write_track_record(scores: pd.DataFrame) -> None:
+def merged(old: list[str], new: list[str], separator: str) -> list[str]:
+    """Lines that start with a model's name: the new ones, and the old ones of other models."""
+
+    def model(line: str) -> str:
+        return line.lstrip("| ").partition(separator)[0].strip()
+
+    kept = [line for line in old if model(line) not in set(map(model, new))]
+    return sorted(kept + new, key=lambda line: list(MODELS).index(model(line)))
+
+
+def update_table(marker: str, table: str) -> None:
+    page = (ROOT / PAGE).read_text(encoding="utf-8")
+    old = page.partition(f"<!-- {marker} -->\n")[2].partition("<!-- end -->")[0].splitlines()
+    new = table.splitlines()
+    fill(PAGE, marker, "\n".join(new[:2] + merged(old[2:], new[2:], "|")))
+
+
+def update_track_record(scores: pd.DataFrame) -> None:
     """The figures that reports quote."""
     record = scores[["model", "basis", "n", "cover90", "above995", "mean_abs_error"]]
-    record.assign(remark=record["model"].map({"dynamic": OUT_OF_FOLD})).round(2).to_csv(
-        TRACK_RECORD, index=False
-    )
+    record = record.assign(remark=record["model"].map(REMARKS)).round(2)
+    heading, *new = record.to_csv(index=False).splitlines()
+    old = TRACK_RECORD.read_text(encoding="utf-8").splitlines()[1:]
+    TRACK_RECORD.write_text("\n".join([heading, *merged(old, new, ","), ""]), encoding="utf-8")
 
 
-def main(folder: Path) -> None:
-    test = run_all(folder)
-    overall = score_columns(test.scores().query("segment == 'all'"))
+def main(folder: Path, names: list[str]) -> None:
+    test = run_models(folder, list(dict.fromkeys([*names, "mack"])))
+    scores = test.scores().query("segment == 'all'")
+    overall = score_columns(scores)
     del overall["Segment"]
-    write_track_record(test.scores().query("segment == 'all'"))
-    fill("docs/backtests.md", "scores", markdown_table(overall, labels=2))
-    pairs = pd.concat([test.paired(name, "mack") for name in MODELS if name != "mack"])
-    fill("docs/backtests.md", "paired", markdown_table(paired_columns(pairs), labels=3))
-    (IMAGES / "pp.png").write_bytes(png(br.plot.pp(test, models=PLOTTED), dpi=80))
-    (IMAGES / "percentiles.png").write_bytes(png(br.plot.percentiles(test), dpi=80))
-    (IMAGES / "sd_ratio.png").write_bytes(png(br.plot.sd_ratio(test), dpi=80))
+    update_track_record(scores)
+    update_table("scores", markdown_table(overall, labels=2))
+    if pairs := [test.paired(name, "mack") for name in names if name != "mack"]:
+        update_table("paired", markdown_table(paired_columns(pd.concat(pairs)), labels=3))
+    if names == list(MODELS):
+        (IMAGES / "pp.png").write_bytes(png(br.plot.pp(test, models=PLOTTED), dpi=80))
+        (IMAGES / "percentiles.png").write_bytes(png(br.plot.percentiles(test), dpi=80))
+        (IMAGES / "sd_ratio.png").write_bytes(png(br.plot.sd_ratio(test), dpi=80))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2:] or list(MODELS))

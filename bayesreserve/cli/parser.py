@@ -76,6 +76,7 @@ def build_parser() -> ArgumentParser:
     read = command("read", "show how the input was understood")
     _add_input(read)
     read.add_argument("--by", metavar="COLUMNS", help="read each segment, as in --by line,company")
+    read.add_argument("--link-ratios", action="store_true", help="show those, and their averages")
     read.add_argument("--format", choices=("table", "csv"), default="table")
 
     backtest = command("backtest", "score models against real outcomes", _MODEL_LIST)

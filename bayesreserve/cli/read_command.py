@@ -7,8 +7,11 @@ import pandas as pd
 from bayesreserve import text
 from bayesreserve.cli import inputs
 from bayesreserve.cli.console import tell
+from bayesreserve.cli.link_ratio_text import describe_link_ratios
+from bayesreserve.data.losses import Losses
 from bayesreserve.data.panel import checked_panel
 from bayesreserve.errors import InputError
+from bayesreserve.measures.link_ratios import link_ratio_table
 from bayesreserve.results.files import csv_text
 
 
@@ -18,10 +21,18 @@ def read(arguments: Namespace) -> None:
         return
     losses = inputs.load(arguments)
     if arguments.format == "csv":
-        print(csv_text(losses.to_frame()), end="")
+        print(csv_text(_frame(losses, arguments)), end="")
     else:
-        print(f"{text.triangles(losses)}\n\n{text.bullets(losses.notes)}".rstrip())
+        print(f"{_text(losses, arguments)}\n\n{text.bullets(losses.notes)}".rstrip())
     tell("Warning", losses.warnings)
+
+
+def _frame(losses: Losses, arguments: Namespace) -> pd.DataFrame:
+    return link_ratio_table(losses) if arguments.link_ratios else losses.to_frame()
+
+
+def _text(losses: Losses, arguments: Namespace) -> str:
+    return describe_link_ratios(losses) if arguments.link_ratios else text.triangles(losses)
 
 
 def _read_segments(arguments: Namespace) -> None:
@@ -29,6 +40,7 @@ def _read_segments(arguments: Namespace) -> None:
     panel = inputs.load_segments(arguments)
     if arguments.format == "csv":
         checked_panel(panel, ("origin", "dev", "age", "paid", "incurred", "premium"))
+        checked_panel(panel, ("basis",) * arguments.link_ratios)
     segments, failures = {}, []
     for key in panel:
         try:
@@ -38,13 +50,13 @@ def _read_segments(arguments: Namespace) -> None:
     if not segments:
         raise InputError(failures[0] if failures else "There are no rows of data.")
     if arguments.format == "csv":
-        frames = [losses.to_frame() for losses in segments.values()]
+        frames = [_frame(losses, arguments) for losses in segments.values()]
         table = pd.concat(frames, keys=list(segments), names=[*panel.columns, None])
         print(csv_text(table.reset_index(list(panel.columns))), end="")
     else:
         for key, losses in segments.items():
             name = ", ".join(f"{column} {label}" for column, label in zip(panel.columns, key))
-            print(f"{name}\n\n{text.triangles(losses)}\n")
+            print(f"{name}\n\n{_text(losses, arguments)}\n")
         notes = {" ".join(key): losses.notes for key, losses in segments.items()}
         print(text.bullets(text.attributed(notes)))
     warnings = {" ".join(key): losses.warnings for key, losses in segments.items()}

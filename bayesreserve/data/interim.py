@@ -170,6 +170,12 @@ class Interim:
         return progress
 
 
+def year_ends(losses: Losses) -> Losses:
+    """The losses without any ages between their regular valuations."""
+    interim = Interim.of(losses)
+    return interim.history if interim else losses
+
+
 def opening_power(pattern: Array) -> float:
     """By a share t of its first year, an origin has t to this power of that year's amount.
 

@@ -16,9 +16,10 @@ from bayesreserve.arrays import Array
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """How far the sampler can be trusted. With two bases, each number is the worse of the two.
+    """How far the sampler and the chain ladder's assumptions can be trusted.
 
-    A model without a sampler has no divergences, and None for the rest.
+    With two bases, each number is the worse of the two. A model without a sampler has no
+    divergences, and None for the sampler's other numbers.
 
     Attributes
     ----------
@@ -28,6 +29,9 @@ class Diagnostics:
         The worst rank-normalised split R-hat and bulk ESS of the parameters that NUTS samples.
     ess_total, mcse_total
         Effective draws of the total ultimate, and the Monte Carlo standard error of its mean.
+    calendar_p, correlation_p
+        The p-values of Mack's tests for calendar-period effects and for correlation between
+        successive factors. They are of the data, whatever the model, and None if those are too few.
     """
 
     divergences: int = 0
@@ -35,6 +39,8 @@ class Diagnostics:
     min_ess_bulk: float | None = None
     ess_total: float | None = None
     mcse_total: float | None = None
+    calendar_p: float | None = None
+    correlation_p: float | None = None
 
 
 def convergence(parameters: Iterable[Array]) -> tuple[float, float]:

@@ -3,10 +3,24 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from bayesreserve.arrays import Array, ratio
+from bayesreserve.data.interim import year_ends
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import InputError
+from bayesreserve.measures.averages import Average
 from bayesreserve.measures.chain_ladder import volume_factors
 from bayesreserve.measures.projected import Projected
+
+# Those that stand beside the volume-weighted average of all origins.
+OTHER_AVERAGES = {
+    "Simple": Average("simple"),
+    "Regression": Average("regression"),
+    "Last 3": Average(last=3),
+    "Last 5": Average(last=5),
+    "No extremes": Average(drop_extremes=True),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +35,8 @@ class LinkRatios:
         Origins by steps. A ratio is excluded if the cell at either end is.
     average
         By step, the volume-weighted average of the ratios that are not excluded.
+    other_averages
+        The same for `OTHER_AVERAGES`, by name.
     fitted, projected
         The model's factors for those same origins, and for the origins yet to make the step.
     tail
@@ -32,6 +48,7 @@ class LinkRatios:
     ratios: Array
     excluded: Array
     average: Array
+    other_averages: dict[str, Array]
     fitted: Array
     projected: Array
     tail: float | None
@@ -65,7 +82,31 @@ def link_ratios(forecast: Projected, basis: str) -> LinkRatios:
         ratios=ratios,
         excluded=excluded,
         average=volume_factors(observed, used),
+        other_averages={n: a.steps(losses, basis).factors() for n, a in OTHER_AVERAGES.items()},
         fitted=volume_factors(expected, used),
         projected=volume_factors(expected, losses.future(basis)[:, 1:]),
         tail=forecast.tail.factors.get(basis) if forecast.tail and projection else None,
     )
+
+
+def link_ratios_of_data(losses: Losses, basis: str) -> LinkRatios:
+    """With no model. After an interim diagonal, the steps are those between year-ends."""
+    return link_ratios(Projected("", year_ends(losses), {}), basis)
+
+
+def link_ratio_table(losses: Losses) -> pd.DataFrame:
+    """Each triangle's link ratios: a column per step, a row per origin, and then the averages.
+
+    ``Volume`` weights all origins by volume. So do ``Last 3``, ``Last 5`` and ``No extremes``,
+    which leaves out the highest and lowest. Ratios of excluded cells are shown, but not averaged.
+    """
+    if not isinstance(losses, Losses):
+        raise InputError("link_ratios takes Losses: pass what read gave you, or fit.losses.")
+    frames = []
+    for basis in losses.bases:
+        links = link_ratios_of_data(losses, basis)
+        averages = {"Volume": links.average, **links.other_averages}
+        labels = pd.DataFrame({"basis": basis, "origin": [*links.origins, *averages]})
+        values = np.vstack([links.ratios, *averages.values()])
+        frames.append(labels.join(pd.DataFrame(values, columns=list(links.steps))))
+    return pd.concat(frames, ignore_index=True)

@@ -32,6 +32,8 @@ MODELS = {
     ),
     "benktander": ("classical.exposure:Benktander", "between bf and the chain ladder; as for bf"),
     "cape-cod": ("classical.exposure:CapeCod", "bf with the elr estimated; needs premium"),
+    "bootstrap": ("classical.bootstrap:Bootstrap", "the ODP bootstrap; either triangle or both"),
+    "munich": ("classical.munich:Munich", "the Munich chain ladder; needs both; a point estimate"),
 }
 RECOMMENDED = "dynamic"  # for new reviews
 

@@ -1,7 +1,7 @@
 """`Forecast`: the one result type."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -13,6 +13,7 @@ from bayesreserve.arrays import Array
 from bayesreserve.data import calendar
 from bayesreserve.data.losses import BASES
 from bayesreserve.errors import InputError
+from bayesreserve.measures import mack_tests
 from bayesreserve.measures.cash_flows import payments_of
 from bayesreserve.measures.margin import Regime, RiskMargin, risk_margin
 from bayesreserve.measures.projected import basis_of
@@ -45,6 +46,7 @@ class Forecast(Record):
         What is needed to fit it again.
     diagnostics
         The sampler's `divergences`, `max_rhat`, `min_ess_bulk`, `ess_total` and `mcse_total`.
+        Mack's tests of the data are added, as `calendar_p` and `correlation_p`.
     warnings
         Reasons to doubt the result. Those of ``losses`` are added.
     notes
@@ -59,6 +61,8 @@ class Forecast(Record):
         checked = {basis: self._checked(basis, p) for basis, p in self.projections.items()}
         object.__setattr__(self, "projections", {b: checked[b] for b in BASES if b in checked})
         object.__setattr__(self, "details", plain(self.details))
+        tests: dict[str, Any] = mack_tests.p_values(self.losses, self.bases)
+        object.__setattr__(self, "diagnostics", replace(self.diagnostics, **tests))
         # The reader's warning of accidents still to happen gives way to one with the amount.
         outdated = calendar.unexpired(self.losses)
         given = [text for text in (*self.losses.warnings, *self.warnings) if text not in outdated]

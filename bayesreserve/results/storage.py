@@ -17,6 +17,7 @@ from bayesreserve._version import __version__
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
 from bayesreserve.measures.diagnostics import Diagnostics
+from bayesreserve.measures.mack_tests import TESTS
 from bayesreserve.measures.projection import Projection
 from bayesreserve.measures.tail import Tail
 from bayesreserve.results.files import json_text, plain
@@ -114,7 +115,8 @@ def _record(forecast: Record) -> dict[str, Any]:
     fit = forecast.before_tail or forecast
     return {name: plain(getattr(fit, name)) for name in _AS_JSON} | {
         "versions": fit.versions or current_versions(),
-        "diagnostics": asdict(fit.diagnostics),
+        # Mack's tests follow from the data, and are worked out again on loading.
+        "diagnostics": {k: v for k, v in asdict(fit.diagnostics).items() if k not in TESTS},
         "losses": _fields(fit.losses),
         "projections": {basis: _fields(p) for basis, p in fit.projections.items()},
         "posterior": fit.posterior and _fields(fit.posterior),

@@ -40,7 +40,8 @@ def test_json_has_the_fixed_fields(cli, book):
     fields = json.loads(run.out)
     assert (fields["model"], fields["engine"], fields["seed"]) == ("combined", "stanli", 5)
     assert list(fields["diagnostics"]) == [
-        *("divergences", "max_rhat", "min_ess_bulk", "ess_total", "mcse_total")
+        *("divergences", "max_rhat", "min_ess_bulk", "ess_total", "mcse_total"),
+        *("calendar_p", "correlation_p"),
     ]
     assert fields["summary"][0]["premium"] is None
     assert mentions(fields["warnings"], "no premium")

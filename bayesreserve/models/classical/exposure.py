@@ -15,6 +15,7 @@ from bayesreserve.models.classical.factors import (
     FactorModel,
     interpolated,
     latest_amounts,
+    pattern_of,
     year_end_steps,
 )
 from bayesreserve.models.common import options
@@ -57,7 +58,7 @@ class ExposureModel(FactorModel):
             warnings += interim.warnings((basis,))
         else:
             f = choices.factors(losses, basis, np.asarray(future[premium > 0, 1:].any(axis=0)))
-        pattern = _pattern(losses, basis, f)
+        pattern = pattern_of(losses, basis, f)
         p = developed(pattern, future)
         if (beyond := (p >= 2) & (premium > 0)).any():
             warnings.append(
@@ -70,17 +71,6 @@ class ExposureModel(FactorModel):
         details = {"factors": f, "elr": elr, **expected.as_details()}
         projection = expected.projection(losses, basis)
         return Part(projection, warnings + prior.warnings, choices.notes(), details)
-
-
-def _pattern(losses: Losses, basis: str, f: Array) -> Array:
-    if (f <= 0).any():
-        d = int((f <= 0).argmax())
-        raise InputError(
-            f"The {basis} factor from {losses.ages[d]} to {losses.ages[d + 1]} months is "
-            f"{f[d]:.3g}, which gives no share developed. Exclude the cells behind it, or give "
-            f"your own: --set factors={losses.ages[d]}:FACTOR."
-        )
-    return np.asarray(1 / np.append(np.cumprod(f[::-1])[::-1], 1))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -36,8 +36,8 @@ class Choices:
             raise InputError(
                 f"There is no {basis} factor from {start} to {end} months: "
                 "the origins known at both ages have no positive total at the first. "
-                "Try a model that adds increments, such as gls, or a coarser grain. If the model "
-                f"takes factors, you can give one: --set factors={start}:FACTOR."
+                "Try a model that adds increments, such as gls, or a coarser grain. With mack, "
+                f"bf, benktander or cape-cod, you can give one: --set factors={start}:FACTOR."
             )
         return np.where(np.isnan(given), np.nan_to_num(steps.factors(), nan=1), given)
 
@@ -91,6 +91,17 @@ def _by_age(factors: Any) -> dict[str, float]:
             f"{{12: 2.5, 24: 1.4}} or --set factors=12:2.5,24:1.4, not {factors!r}."
         )
     return {str(age): options.number("A factor", f, above=0) for age, f in factors.items()}
+
+
+def pattern_of(losses: Losses, basis: str, f: Array) -> Array:
+    """By age, the share of the amount at the last age."""
+    if (f <= 0).any():
+        d = int((f <= 0).argmax())
+        raise InputError(
+            f"The {basis} factor from {losses.ages[d]} to {losses.ages[d + 1]} months is "
+            f"{f[d]:.3g}, which gives no share developed. Correct or exclude the cells behind it."
+        )
+    return np.asarray(1 / np.append(np.cumprod(f[::-1])[::-1], 1))
 
 
 def year_end_steps(interim: Interim, basis: str, projected: Array) -> Array:

@@ -13,6 +13,7 @@ from bayesreserve.data.losses import Losses
 from bayesreserve.data.periods import calendar_labels
 from bayesreserve.errors import listing
 from bayesreserve.measures.link_ratios import link_ratios
+from bayesreserve.measures.mack_tests import mack_tests_sentence
 from bayesreserve.measures.risk import level_columns, level_text, risk_sentences, share_columns
 from bayesreserve.measures.tail import note_on
 from bayesreserve.reporting import provenance
@@ -53,6 +54,7 @@ def _environment() -> jinja2.Environment:
     )
     functions = (
         *(risk_sentences, level_columns, share_columns, sampler_line, option_words),
+        mack_tests_sentence,
         *(link_ratios, link_ratio_columns, page_wide_parts, valuation_date, chance),
     )
     environment.globals.update(

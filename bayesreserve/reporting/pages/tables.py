@@ -75,10 +75,11 @@ def cash_flow_columns(flows: pd.DataFrame, units: Units, discounted: bool) -> Co
     return {"Period": list(flows["period"])} | amounts
 
 
-def link_ratio_columns(links: LinkRatios) -> Columns:
+def link_ratio_columns(links: LinkRatios, all_averages: bool = True) -> Columns:
     """The shaded ratios, with the factors under them."""
     shown = np.flatnonzero((np.isfinite(links.ratios) | links.excluded).any(axis=1))
-    factors = {"Average": links.average, "Fitted": links.fitted, "Projected": links.projected}
+    factors = {"Average": links.average, **(links.other_averages if all_averages else {})}
+    factors |= {"Fitted": links.fitted, "Projected": links.projected}
     factors = {name: row for name, row in factors.items() if np.isfinite(row).any()}
     origins = [links.origins[w] for w in shown]
     columns: dict[str, list[str]] = {"Origin": [*origins, *(Cell(n, "factor") for n in factors)]}
