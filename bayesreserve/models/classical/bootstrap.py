@@ -1,6 +1,8 @@
 """The over-dispersed Poisson bootstrap (England and Verrall, 1999 and 2002)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from bayesreserve.models.common.separate import Part, SeparateModel
 
 _ROUNDING = 1e-9
 _THIN = 0.1  # of the volume that a factor really rests on
+_MOST_DISCARDED = 3  # for each draw that is kept
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +47,8 @@ class Bootstrap(SeparateModel):
 
         rng = run.rng()
         counted = np.isfinite(C[:, :-1] + C[:, 1:])
-        starts, factors, thin = _refits(m, future, counted, errors.pool, run.draws, rng)
+        refit = partial(_refits, m, future, counted, errors.pool, rng)
+        starts, factors, discarded = _sound_refits(refit, run.draws, basis)
         cells = _paths(latest, starts, factors, future, errors.phi, rng)
 
         if (falling := f < 1 - _ROUNDING).any():
@@ -52,11 +56,11 @@ class Bootstrap(SeparateModel):
                 f"The {basis} factors from {listing(np.array(losses.ages[:-1])[falling])} months "
                 "are below 1. The bootstrap assumes that amounts grow, so its range is doubtful."
             )
-        if thin.any():
+        if discarded:
             warnings.append(
-                f"In {thin.sum():,} of {run.draws:,} resampled {basis} triangles, a factor rests "
-                "on next to no volume and may be wild. They are kept, so prefer the quantiles to "
-                "the mean and sd."
+                f"In {discarded:,} of {run.draws + discarded:,} resampled {basis} triangles, a "
+                "factor rested on next to no volume. They were left out, or a few wild factors "
+                "would decide the mean. The data are erratic for this method: compare another."
             )
         projection = Projection(
             at_last_age(cells, future, latest),
@@ -105,8 +109,24 @@ def _leverages(M: Array) -> Array:
     return np.asarray(M * (np.diag(V)[:n, None] + np.diag(V)[n:] + 2 * V[:n, n:]))
 
 
+def _sound_refits(
+    refit: Callable[[int], tuple[Array, Array, Array]], draws: int, basis: str
+) -> tuple[Array, Array, int]:
+    """`_refits`, with the thin ones drawn again, and how many those were."""
+    starts, factors, thin = refit(draws)
+    discarded = 0
+    while again := np.flatnonzero(thin).tolist():
+        if (discarded := discarded + len(again)) > _MOST_DISCARDED * draws:
+            raise InputError(
+                f"The {basis} increments are too erratic for the bootstrap: most resampled "
+                "triangles have a factor that rests on next to no volume. Use --model mack."
+            )
+        starts[again], factors[again], thin[again] = refit(len(again))
+    return starts, factors, discarded
+
+
 def _refits(
-    m: Array, future: Array, counted: Array, pool: Array, draws: int, rng: np.random.Generator
+    m: Array, future: Array, counted: Array, pool: Array, rng: np.random.Generator, draws: int
 ) -> tuple[Array, Array, Array]:
     """By resampled triangle: its latest amounts, its factors, and whether any of those is thin.
 

@@ -100,7 +100,9 @@ def test_falling_amounts_and_thin_volumes_are_warned_of(genins):
     assert rows(falling).loc["2002", "unpaid"] < 0
     paid = sample("raa").paid.copy()
     paid[:, 0] /= 20
-    assert mentions(br.Bootstrap().fit(replace(sample("raa"), paid=paid)).warnings, "no volume")
+    first, second = (br.Bootstrap().fit(replace(sample("raa"), paid=paid), seed=s) for s in (1, 2))
+    assert mentions(first.warnings, "no volume")
+    assert total(first)["sd"] == pytest.approx(total(second)["sd"], rel=0.1)
     assert not mentions(genins.warnings, "no volume")
 
 
