@@ -103,7 +103,7 @@ def backtest_sentences(model: str, basis: str) -> list[str]:
         f"the mean was out by {float(score['mean_abs_error']):.1f}% of incurred losses on average"
     )
     if not score["cover90"]:
-        return [f"{tested}, {error}."]
+        return [f"{tested}, {error}.", *filter(None, [score["remark"]])]
     n, inside, above = (float(score[name]) for name in ("n", "cover90", "above995"))
     sentences = [
         f"{tested}, this model's 90% interval held the real outcome {inside:.0f}% of the time. Its "
