@@ -1,6 +1,7 @@
 """Run bayesreserve from a clone, with nothing installed but Python.
 
     python run.py fit --example ca353    any bayesreserve command
+    python run.py app                    a page in your browser
     python run.py test [PYTEST ARGS]     lint, types and tests
 
 The first run makes a virtual environment in .venv and installs what is needed there.
@@ -72,7 +73,7 @@ def main(arguments: list[str]) -> int:
         sys.exit("bayesreserve needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         return test(arguments[1:])
-    set_up("")
+    set_up("[app]" if arguments[:1] == ["app"] else "")
     return call([PYTHON, "-m", "bayesreserve", *arguments])
 
 

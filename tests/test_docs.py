@@ -10,7 +10,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.M | re.S)
-COMMAND = re.compile(r"^(?:bayesreserve|python run\.py(?! test)) (.*)", re.M)
+# The app runs until it is stopped, so tests/app starts it instead.
+COMMAND = re.compile(r"^(?:bayesreserve|python run\.py) (?!test|app)(.*)", re.M)
 
 
 @pytest.fixture(autouse=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesreserve.cli import inputs, output, previous
+from bayesreserve.cli.app_command import app
 from bayesreserve.cli.choices import build_models
 from bayesreserve.cli.console import tell, working
 from bayesreserve.cli.deliverables import Deliverables
@@ -22,7 +23,7 @@ from bayesreserve.running import comparing
 from bayesreserve.validation.backtest_result import Backtest
 from bayesreserve.validation.crosschecking import crosscheck
 
-__all__ = ["backtest", "compare", "fit", "read", "review", "show"]
+__all__ = ["app", "backtest", "compare", "fit", "read", "review", "show"]
 
 
 def fit(arguments: Namespace) -> None:

@@ -7,6 +7,7 @@ from bayesreserve.models.registry import MODELS, RECOMMENDED
 
 _MODEL_LIST = "models:\n" + "\n".join(f"  {name:11} {about}" for name, (_, about) in MODELS.items())
 _EXAMPLES = """examples:
+  bayesreserve app
   bayesreserve review --example west-bend --out 1997
   bayesreserve review company.xlsx --by sheet --out 2025
   bayesreserve fit --example ca353
@@ -45,6 +46,8 @@ def build_parser() -> ArgumentParser:
     _add_review(review)
     _add_reading(review)
     _add_workers(review)
+
+    _add_app(command("app", "review a company by clicking, in your browser", _MODEL_LIST))
 
     fit = command("fit", "fit one model and print the reserves", _MODEL_LIST)
     _add_input(fit)
@@ -103,6 +106,17 @@ def _add_review(parser: ArgumentParser) -> None:
     add("--engine", choices=("stanli", "cmdstan"), help="default: BAYESRESERVE_ENGINE, or stanli")
     for name in ("paid", "incurred", "premium"):
         add(f"--{name}", metavar="FILE", help=f"{name}, in a file that does not say so")
+
+
+def _add_app(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "files", nargs="*", metavar="FILE", help="the data, or a review.toml; or choose on the page"
+    )
+    add("--by", metavar="COLUMNS", help="the columns that tell segments apart, or sheet")
+    add("--model", metavar="NAME", help=f"with which a new review starts; default: {RECOMMENDED}")
+    add("--jobs", type=int, metavar="N", help="processes; default: one for each core")
+    add("--no-browser", action="store_true", help="only print the address")
 
 
 def _add_backtest(parser: ArgumentParser) -> None:

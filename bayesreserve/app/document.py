@@ -1,0 +1,124 @@
+"""Changing one key of a settings file, while its comments and layout stay."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, MutableMapping
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import InlineTable
+
+from bayesreserve.errors import InputError
+from bayesreserve.reviewing.writing import toml_value
+
+Keys: TypeAlias = tuple[str, ...]
+
+_DECIMAL = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)) ?(%?)")
+_BY_HAND = "Make this change, or mend the file, on the page Settings file."
+
+
+def table_of(text: str) -> dict[str, Any]:
+    """Unchecked, so that a wrong value can be shown and corrected. Empty if it is not TOML."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return {}
+
+
+def value_at(table: Any, keys: Keys) -> Any:
+    for key in keys:
+        table = table.get(key) if isinstance(table, Mapping) else None
+    return table
+
+
+def leaves(table: Mapping[str, Any], above: Keys = ()) -> Iterator[tuple[Keys, Any]]:
+    """Every value that is not a table. A list gives each of its items."""
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from leaves(value, (*above, key))
+        else:
+            items = value if isinstance(value, list) else [value]
+            yield from (((*above, key), item) for item in items)
+
+
+def with_value(text: str, keys: Keys, value: Any) -> str:
+    """None removes the key, and any table on one line that is left empty."""
+    try:
+        expected, document = tomllib.loads(text), tomlkit.parse(text)
+        _put(document, keys, value, 0)
+        changed = tomlkit.dumps(document)
+        found = tomllib.loads(changed)
+    except (tomllib.TOMLDecodeError, TOMLKitError, ValueError, TypeError) as error:
+        raise InputError(f"The settings could not be changed. {_BY_HAND}") from error
+    # TOML can lay out a table in many ways. No other setting may change with this one.
+    if _apart_from(found, keys) != _apart_from(expected, keys):
+        raise InputError(f"The settings could not be changed. {_BY_HAND}")
+    return changed
+
+
+def _apart_from(table: Mapping[str, Any], keys: Keys) -> list[str]:
+    return sorted(repr(leaf) for leaf in leaves(table) if leaf[0][: len(keys)] != keys)
+
+
+def _put(table: MutableMapping[str, Any], keys: Keys, value: Any, depth: int) -> None:
+    key = keys[depth]
+    if depth == len(keys) - 1:
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = _item(value)
+        return
+    headed = keys[: depth + 1] == ("reading",) or (keys[0] == "segments" and depth < 2)
+    child = table.get(key)
+    if child is None and value is None:
+        return
+    if isinstance(child, InlineTable) or (child is None and not headed):
+        plain = {} if child is None else child.unwrap()
+        _put_plain(plain, keys[depth + 1 :], value)
+        _put(table, keys[: depth + 1], plain or None, depth)
+    elif child is None:
+        new = tomlkit.table(is_super_table=key == "segments" and depth == 0)
+        _put(new, keys, value, depth + 1)
+        table[key] = new
+    elif isinstance(child, MutableMapping):
+        _put(child, keys, value, depth + 1)
+    else:
+        raise TypeError(f"{key} is not a table")
+
+
+def _put_plain(table: dict[str, Any], keys: Keys, value: Any) -> None:
+    key, *below = keys
+    if below:
+        inner = dict(table.get(key, {}))
+        _put_plain(inner, tuple(below), value)
+        value = inner or None
+    if value is None:
+        table.pop(key, None)
+    else:
+        table[key] = value
+
+
+def _item(value: Any) -> Any:
+    return tomlkit.value(toml_value(value))
+
+
+def parsed(typed: str) -> Any:
+    """What was typed in a box: a number, a percentage, a TOML value, or else a word."""
+    if number := _DECIMAL.fullmatch(typed):
+        if number[2]:
+            return float(Decimal(number[1]) / 100)
+        return float(number[1]) if "." in number[1] else int(number[1])
+    with suppress(tomllib.TOMLDecodeError):
+        if list(table := tomllib.loads(f"value = {typed}")) == ["value"]:
+            return table["value"]
+    return typed
+
+
+def shown(value: Any) -> str:
+    """What to type to get this value."""
+    if value is None:
+        return ""
+    return value if isinstance(value, str) and parsed(value) == value else toml_value(value)

@@ -1,0 +1,163 @@
+"""What each control on the page does to the settings."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bayesreserve.app import document
+from bayesreserve.app.document import Keys
+from bayesreserve.app.draft import Draft, listed, scope
+from bayesreserve.errors import InputError, unknown
+
+SEVERAL = "several"  # in the list of models: weights in place of one
+ROLES: dict[str, tuple[Keys, str]] = {
+    "data": (("data",), "Losses, labelled in the file"),
+    "paid": (("reading", "paid"), "Paid amounts"),
+    "incurred": (("reading", "incurred"), "Incurred amounts"),
+    "premium": (("reading", "premium"), "Premium"),
+    "discount": (("discount",), "Spot rates"),
+    "correlation": (("correlation",), "A matrix of correlations"),
+    "previous": (("previous",), "Last time's review.fit"),
+}
+_TEXTS = ("title", "units", "reason", "valuation", "encoding", "decimal", "previous")
+_LISTS = ("by", "sheets", "exclude")
+
+
+def type_in(draft: Draft, keys: Sequence[str], typed: str) -> Draft:
+    """A wrong value goes in too, so that its error can stand beside it. A blank removes the key."""
+    keys, typed = tuple(keys), typed.strip()
+    value: Any = typed or None
+    if typed and keys[-1] in _LISTS and not typed.startswith("["):
+        items = _split(typed)
+        value = items[0] if keys == ("by",) and len(items) == 1 else items
+    elif typed and not _is_text(keys):
+        value = document.parsed(typed)
+    return draft.with_value(keys, value)
+
+
+def as_typed(keys: Keys, value: Any) -> str:
+    """What `type_in` would turn into this value."""
+    if value is not None and _is_text(keys):
+        return str(value)
+    items = listed(value)
+    if keys[-1] in _LISTS and all(isinstance(item, str) for item in items):
+        joined = ", ".join(items)
+        if isinstance(value, str) or (_split(joined) == items and not joined.startswith("[")):
+            return joined
+    return document.shown(value)
+
+
+def _is_text(keys: Keys) -> bool:
+    return keys[-1] in _TEXTS or keys[:2] == ("reading", "columns")
+
+
+def _split(typed: str) -> list[str]:
+    return [item.strip() for item in typed.split(",") if item.strip()]
+
+
+def answer(draft: Draft, settings: Sequence[tuple[Sequence[str], str]]) -> Draft:
+    for keys, typed in settings:
+        draft = type_in(draft, keys, typed)
+    return draft
+
+
+def choose_model(draft: Draft, segment: str | None, typed: str) -> Draft:
+    model, weights = (*scope(segment), "model"), (*scope(segment), "weights")
+    if typed != SEVERAL:
+        return draft.with_value(weights, None).with_value(model, typed or None)
+    start = weights_of(draft, segment) or {str(draft.choice(segment, "model")): 1}
+    draft = draft.with_value(weights, start)
+    return draft if segment is None else draft.with_value(model, None)
+
+
+def weights_of(draft: Draft, segment: str | None) -> dict[str, Any]:
+    """Those in force. A segment's own model sets the default weights aside."""
+    own = draft.get(*scope(segment), "weights")
+    if own is None and draft.get(*scope(segment), "model") is None:
+        own = draft.get("weights")
+    return own if isinstance(own, dict) else {}
+
+
+def add_method(draft: Draft, segment: str | None, typed: str) -> Draft:
+    return draft.with_value((*scope(segment), "weights", typed), 0) if typed else draft
+
+
+def priors_of(draft: Draft, segment: str, origins: Sequence[str]) -> dict[str, Any]:
+    """The prior loss ratios by origin, however they were written."""
+    given = draft.get(*scope(segment), "options", "elr")
+    given = draft.get("options", "elr") if given is None else given
+    if given is None or isinstance(given, Mapping):
+        return dict(given or {})
+    values = listed(given)
+    return dict(zip(origins, values * len(origins) if len(values) == 1 else values))
+
+
+def set_prior(draft: Draft, segment: str, origins: Sequence[str], origin: str, typed: str) -> Draft:
+    priors = priors_of(draft, segment, origins) | {origin: document.parsed(typed.strip())}
+    priors = {name: value for name, value in priors.items() if value != ""}
+    return draft.with_value((*scope(segment), "options", "elr"), priors or None)
+
+
+def exclusions_of(draft: Draft, segment: str) -> dict[str, str]:
+    """Each with its reason, which is a line of the segment's."""
+    given = draft.choice(segment, "exclude")
+    cells = _split(given) if isinstance(given, str) else map(str, listed(given))
+    lines = _reasons(draft, segment)
+    return {
+        cell: " ".join(x.removeprefix(_lead(cell)) for x in lines if x.startswith(_lead(cell)))
+        for cell in cells
+    }
+
+
+def exclude(draft: Draft, segment: str, cell: str, reason: str) -> Draft:
+    if not (reason := " ".join(reason.split())):
+        raise InputError(f"Give a reason for excluding {cell}. It goes in the board pack.")
+    draft = put_back(draft, segment, cell)
+    cells, lines = [*exclusions_of(draft, segment), cell], _reasons(draft, segment)
+    return _with_exclusions(draft, segment, cells, [*lines, _lead(cell) + reason])
+
+
+def put_back(draft: Draft, segment: str, cell: str) -> Draft:
+    cells = [own for own in exclusions_of(draft, segment) if own != cell]
+    lines = [line for line in _reasons(draft, segment) if not line.startswith(_lead(cell))]
+    return _with_exclusions(draft, segment, cells, lines)
+
+
+def _lead(cell: str) -> str:
+    return f"Excluded {cell}: "
+
+
+def _reasons(draft: Draft, segment: str) -> list[str]:
+    return str(draft.choice(segment, "reason")).splitlines()
+
+
+def _with_exclusions(draft: Draft, segment: str, cells: list[str], lines: list[str]) -> Draft:
+    for key, value in (("exclude", cells), ("reason", "\n".join(lines))):
+        inherited = value == draft.choice(None, key)
+        draft = draft.with_value((*scope(segment), key), None if inherited else value)
+    return draft
+
+
+def roles_of(draft: Draft, name: str) -> list[str]:
+    return [
+        role
+        for role, (keys, _) in ROLES.items()
+        if any(_names(draft, item, name) for item in listed(draft.get(*keys)))
+    ]
+
+
+def use_file(draft: Draft, name: str, typed: str) -> Draft:
+    """Give a file one of the `ROLES` in place of any that it has; or, with a blank, none."""
+    if typed and typed not in ROLES:
+        raise unknown("use of a file", typed, ROLES)
+    for role in roles_of(draft, name):
+        keys = ROLES[role][0]
+        others = [item for item in listed(draft.get(*keys)) if not _names(draft, item, name)]
+        draft = draft.with_value(keys, others if role == "data" else None)
+    if not typed:
+        return draft
+    together = [*listed(draft.get("data")), name] if typed == "data" else [name]
+    return draft.with_value(ROLES[typed][0], together if len(together) > 1 else name)
+
+
+def _names(draft: Draft, item: Any, name: str) -> bool:
+    return isinstance(item, str) and name in (item, draft.file_for(item))

@@ -1,0 +1,120 @@
+"""The whole page, as HTML. Templates escape every value, so users' labels stay text."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from bayesreserve import reporting
+from bayesreserve.app.pages import data_page, forms, results, segment_page
+from bayesreserve.app.pages.place import Place
+from bayesreserve.app.pages.questions import Answer, in_page_words
+from bayesreserve.app.pages.remarks import Remark, Remarks, warnings_of
+from bayesreserve.app.pages.triangles import MOST_PERIODS
+from bayesreserve.app.runner import Problem, State
+
+_CHART_WIDTH = 800
+
+
+def shell(largest_upload: int, too_large: str) -> str:
+    """What is loaded once. The rest arrives from `render`."""
+    template = _environment().get_template("shell.html")
+    return template.render(largest_upload=largest_upload, too_large=too_large)
+
+
+def render(state: State, fragment: str, can_undo: bool) -> str:
+    place = Place.of(fragment)
+    if not state.draft.review:
+        return _environment().get_template("start.html").render(can_undo=can_undo)
+    segments = state.segments or {}
+    if place.page == "segment" and place.segment not in segments:
+        place = Place()
+    warnings = {name: warnings_of(state, name) for name in segments}
+    remarks = Remarks(state.problems)
+    content: dict[str, Any]
+    if place.page == "segment":
+        remarks.warnings = list(warnings[place.segment])
+        content = segment_page.contents(state, place, remarks)
+    elif place.page == "company":
+        remarks.warnings = list(state.result.review.warnings) if state.result else []
+        content = _company(state, remarks)
+    elif place.page == "settings":
+        content = {"forms": []}
+    else:
+        place, content = Place(), data_page.contents(state, remarks)
+    places = [Place.for_keys(problem.keys, segments) for problem in state.problems]
+    content |= {
+        "state": state,
+        "place": place,
+        "can_undo": can_undo,
+        "status": _status(state),
+        "estimates": results.best_estimates(state.result),
+        "warning_counts": {name: len(own) for name, own in warnings.items()},
+        "faulty": [(own.page, own.segment) for own in places],
+        "elsewhere": [_elsewhere(problem, state, place) for problem in remarks.problems],
+        "warnings": remarks.other_warnings(),
+    }
+    return _environment().get_template(f"{place.page}.html").render(content)
+
+
+def _company(state: State, remarks: Remarks) -> dict[str, Any]:
+    draft = state.draft
+    names = [name for name in state.segments or {} if draft.choice(name, "leave_out") is not True]
+    # These are the segments' own, so none belongs beside a default.
+    warnings, remarks.warnings = remarks.warnings, []
+    both = [forms.company_form(draft, remarks), forms.choices_form(draft, remarks, None)]
+    remarks.warnings = warnings
+    return {
+        "forms": both,
+        "totals": results.totals(state, names),
+        "histogram": results.histogram(state, results.COMPANY, _CHART_WIDTH),
+        "notes": state.result.review.notes if state.result else [],
+    }
+
+
+def _status(state: State) -> tuple[str, str]:
+    if state.result:
+        return "current", "Up to date"
+    if state.problems:
+        return "failed", "No result"
+    if state.segments is None:
+        return "working", "Reading…"
+    done, total = state.fits or (0, 0)
+    return "working", f"Fitting: {done} of {total} done" if done < total else "Adding up…"
+
+
+def _elsewhere(problem: Problem, state: State, here: Place) -> tuple[Remark, str, str]:
+    """An error whose cause has no box on this page, with the name and link of the page that has."""
+    segments = state.segments or {}
+    there = Place.for_keys(problem.keys, segments)
+    remark = Remark("error", in_page_words(problem.message))
+    if len(problem.keys) == 2 and problem.keys[0] == "segments" and problem.keys[1] not in segments:
+        action = {"do": "type_in", "keys": problem.keys, "typed": ""}
+        forget = Answer(f"Remove the choices for {problem.keys[1]}", action)
+        remark = replace(remark, answers=[forget])
+    if (there.page, there.segment) == (here.page, here.segment):
+        there = Place("settings")
+    name = there.segment or {"settings": "Settings file"}.get(there.page, there.page.capitalize())
+    return remark, name, "" if there == here else there.link()
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    own, of_reports = Path(__file__).parents[1], Path(reporting.__file__).parent
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(
+            [
+                jinja2.FileSystemLoader(own / "templates"),
+                jinja2.PrefixLoader({"report": jinja2.FileSystemLoader(of_reports / "templates")}),
+            ]
+        ),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.globals.update(Place=Place, most_periods=MOST_PERIODS)
+    return environment

@@ -1,0 +1,70 @@
+"""The page of one segment: its triangles, its reserve and the choices made for it."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from bayesreserve import text
+from bayesreserve.app import document, edits
+from bayesreserve.app.pages import forms, results
+from bayesreserve.app.pages.forms import Box
+from bayesreserve.app.pages.place import Place
+from bayesreserve.app.pages.remarks import Remarks
+from bayesreserve.app.pages.triangles import Triangle
+from bayesreserve.app.runner import State
+from bayesreserve.data.losses import Losses
+
+_CHART_WIDTH = 400
+
+
+def contents(state: State, place: Place, remarks: Remarks) -> dict[str, Any]:
+    name, draft = place.segment, state.draft
+    losses = (state.segments or {})[name]
+    shared = {
+        "forms": [forms.choices_form(draft, remarks, name)],
+        "totals": results.totals(state, [name]),
+        "left_out": draft.choice(name, "leave_out") is True,
+    }
+    if not isinstance(losses, Losses):
+        return shared | {"losses": None}
+    fit = state.result.review.company.forecasts.get(name) if state.result else None
+    bases = sorted(losses.bases, key=lambda basis: basis != draft.choice(name, "basis"))
+    views = {f"{basis}-ratios": f"{basis.capitalize()} link ratios" for basis in bases}
+    views |= {basis: basis.capitalize() for basis in bases} | {"origins": "By origin"}
+    view = place.view if place.view in views else next(iter(views))
+    origin = place.origin if place.origin in losses.origins else losses.origins[-1]
+    exclusions = edits.exclusions_of(draft, name)
+    fan = state.result and fit and {"result": state.result.number, "segment": name}
+    shared |= {
+        "losses": losses,
+        "views": views,
+        "view": view,
+        "exclusions": exclusions,
+        "histogram": results.histogram(state, name, _CHART_WIDTH),
+        "origin": origin,
+        "fan": fan and "fan?" + urlencode({**fan, "origin": origin}),
+        "notes": fit.notes if fit else [],
+    }
+    if view == "origins":
+        table = results.by_origin(state, name, losses.origins)
+        return shared | {"by_origin": table, "priors": _priors(state, name, losses)}
+    basis, _, ratios = view.partition("-")
+    triangle = Triangle(losses, basis, exclusions)
+    return shared | {
+        "basis": basis,
+        "grid": triangle.ratios(fit) if ratios else triangle.amounts(),
+        "caption": "" if ratios else text.triangle_title(losses, basis),
+    }
+
+
+def _priors(state: State, segment: str, losses: Losses) -> dict[str, Box]:
+    if "elr" not in forms.options_offered(state.draft, segment):
+        return {}
+    given = edits.priors_of(state.draft, segment, losses.origins)
+    return {
+        origin: Box(
+            f"Prior loss ratio of {origin}",
+            {"do": "set_prior", "segment": segment, "origin": origin},
+            document.shown(given.get(origin)),
+        )
+        for origin in losses.origins
+    }

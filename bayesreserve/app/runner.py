@@ -1,0 +1,234 @@
+"""Running the review in the background, always on the newest draft."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import TypeVar
+
+import pandas as pd
+
+from bayesreserve.app.document import Keys
+from bayesreserve.app.draft import Draft, scope
+from bayesreserve.data.losses import Losses
+from bayesreserve.errors import EngineError, InputError
+from bayesreserve.results.forecast import Forecast
+from bayesreserve.results.review import Review
+from bayesreserve.reviewing import inputs
+from bayesreserve.reviewing.advice import in_settings_words
+from bayesreserve.reviewing.fitting import KeptFits
+from bayesreserve.reviewing.running import NotAllFitted, run_settings
+from bayesreserve.reviewing.settings_file import SettingError, SettingsFile
+from bayesreserve.running.workers import Failure, Workers
+
+Task = TypeVar("Task")
+Done = TypeVar("Done")
+
+_SPARE_FITS = 8  # beyond those in use, so that going back on a change is instant
+_LINGER = 900  # seconds for which idle workers wait, as starting them takes longer than most fits
+_PATIENCE = 5  # seconds for which an outdated run may go on, since its fits may still be wanted
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Why there is no result. ``keys`` lead to the cause in the settings, if it is known."""
+
+    keys: Keys
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    number: int
+    draft: Draft
+    review: Review
+    summary: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """All that a page shows, at one moment. Whatever is in it is true of ``draft``.
+
+    Attributes
+    ----------
+    segments
+        The triangles, once they have been read.
+    fits
+        While working, how many fits are done, and how many are needed.
+    result
+        Of this very draft, or else None.
+    last
+        The latest earlier result with other numbers.
+    """
+
+    draft: Draft = field(default_factory=Draft)
+    segments: Mapping[str, Losses | InputError] | None = None
+    fits: tuple[int, int] | None = None
+    problems: Sequence[Problem] = ()
+    result: Result | None = None
+    last: Result | None = None
+
+    @property
+    def working(self) -> bool:
+        return bool(self.draft.review) and self.result is None and not self.problems
+
+
+class Runner:
+    """One thread reads and reviews, and worker processes fit. Others only look at ``state``."""
+
+    def __init__(self, jobs: int | None = None) -> None:
+        self.state = State()
+        self._changed = threading.Condition()
+        self._closed = False
+        self._outdated_at: float | None = None
+        self._older: Result | None = None  # the result before state.last, while there is no new one
+        self._numbers = count(1)
+        self._kept = _FitsInMemory()
+        self._workers = _WatchedWorkers(jobs, self._check_wanted)
+        self._thread = threading.Thread(target=self._work, name="review", daemon=True)
+        self._thread.start()
+
+    def submit(self, draft: Draft) -> None:
+        with self._changed:
+            was = self.state
+            if draft == was.draft:
+                return
+            last = was.result or was.last
+            self._older = was.last if was.result else self._older
+            if draft.review != was.draft.review:
+                last = self._older = None
+            segments = was.segments if draft.how_read == was.draft.how_read else None
+            self.state = State(draft, segments, last=last)
+            self._outdated_at = self._outdated_at or time.monotonic()
+            self._changed.notify_all()
+
+    def wait(self, timeout: float | None = None) -> State:
+        """Until there is a result or a problem."""
+        with self._changed:
+            self._changed.wait_for(lambda: not self.state.working, timeout)
+            return self.state
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        self._thread.join(timeout=5)  # reading a huge file cannot be interrupted
+        self._workers.shut_down()
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._closed or self.state.working)
+                if self._closed:
+                    return
+                state, self._outdated_at = self.state, None
+            with suppress(_Outdated):
+                self._run(state.draft, state.segments)
+
+    def _run(self, draft: Draft, segments: Mapping[str, Losses | InputError] | None) -> None:
+        try:
+            file = draft.checked()
+            segments = segments or self._read(draft, file)
+            self._workers.on_progress = lambda done, total: self._progress(draft, done, total)
+            review = run_settings(file, segments, None, self._kept, self._workers, progress=False)
+            self._finish(Result(next(self._numbers), draft, review, review.summary()))
+        except _Outdated:
+            raise
+        except Exception as error:  # the page must never be left waiting
+            problems = [
+                Problem(keys, in_settings_words(draft.without_folders(message)))
+                for keys, message in _causes(error)
+            ]
+            with self._changed:
+                if self.state.draft == draft:
+                    self.state = replace(self.state, fits=None, problems=problems)
+                self._changed.notify_all()
+
+    def _read(self, draft: Draft, file: SettingsFile) -> Mapping[str, Losses | InputError]:
+        try:
+            segments = inputs.segments_of(file)
+        except InputError as error:
+            raise SettingError.at(file.path, file.text, ["data"], str(error)) from error
+        with self._changed:
+            if self.state.draft.how_read == draft.how_read:
+                self.state = replace(self.state, segments=segments)
+        return segments
+
+    def _progress(self, draft: Draft, done: int, total: int) -> None:
+        with self._changed:
+            if self.state.draft == draft:
+                self.state = replace(self.state, fits=(done, total))
+            elif done in (0, total):  # no fit is under way, so none is lost
+                raise _Outdated
+
+    def _check_wanted(self) -> None:
+        since = self._outdated_at
+        if self._closed or (since is not None and time.monotonic() - since > _PATIENCE):
+            raise _Outdated
+
+    def _finish(self, result: Result) -> None:
+        self._kept.remove_unused()
+        with self._changed:
+            if self.state.draft == result.draft:
+                last = self.state.last
+                # To reword a reason is not to lose sight of what the change itself did.
+                if last is not None and last.summary.equals(result.summary):
+                    last = self._older
+                self.state = replace(self.state, fits=None, result=result, last=last)
+                self._older = None
+            self._changed.notify_all()
+
+
+class _Outdated(Exception):
+    """Nobody wants this run any more."""
+
+
+def _causes(error: Exception) -> list[tuple[Keys, str]]:
+    if isinstance(error, SettingError):
+        return [(error.keys, error.problem)]
+    if isinstance(error, NotAllFitted):
+        return [(scope(name), why) for name, why in error.failures.items()]
+    if isinstance(error, InputError | EngineError):
+        return [((), str(error))]
+    return [((), f"Unexpected {type(error).__name__}: {error}. This is a bug.")]
+
+
+class _FitsInMemory(KeptFits):
+    def __init__(self) -> None:
+        super().__init__(None)
+        self.fits: dict[str, Forecast] = {}  # the one that was used longest ago comes first
+
+    def get(self, key: str) -> Forecast | None:
+        self.in_use.add(key)
+        if key in self.fits:
+            self.fits[key] = self.fits.pop(key)
+        return self.fits.get(key)
+
+    def put(self, key: str, fit: Forecast) -> None:
+        self.fits[key] = fit
+
+    def remove_unused(self) -> None:
+        for key in [key for key in self.fits if key not in self.in_use][:-_SPARE_FITS]:
+            del self.fits[key]
+        self.in_use.clear()
+
+
+class _WatchedWorkers(Workers):
+    def __init__(self, jobs: int | None, check: Callable[[], None]) -> None:
+        super().__init__(jobs, linger=_LINGER)
+        self.check = check
+        self.on_progress: Callable[[int, int], None] = lambda done, total: None
+
+    def run(
+        self, tasks: Iterable[Task], prepare: Callable[[Task], Callable[[], Done]]
+    ) -> Iterator[tuple[Task, Done | Failure]]:
+        tasks = list(tasks)
+        self.on_progress(0, len(tasks))
+        for done, outcome in enumerate(super().run(tasks, prepare), 1):
+            yield outcome
+            self.on_progress(done, len(tasks))
+
+    def while_waiting(self) -> None:
+        self.check()
