@@ -1,5 +1,6 @@
 """Array types, and small helpers that several layers use."""
 
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,6 +29,13 @@ def with_total(by_origin: Array) -> Array:
 
 def normal_scores(values: Array) -> Array:
     """Evenly spread quantiles of the standard normal, in the order of ``values``."""
+    scores = np.empty(len(values))
+    scores[values.argsort()] = _normal_quantiles(len(values))
+    return scores
+
+
+@lru_cache(maxsize=4)
+def _normal_quantiles(count: int) -> Array:
     from scipy.special import ndtri
 
-    return np.asarray(ndtri((values.argsort().argsort() + 0.5) / len(values)))
+    return frozen(ndtri((np.arange(count) + 0.5) / count))

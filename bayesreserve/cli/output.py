@@ -51,7 +51,9 @@ def comparison(fits: Comparison, arguments: Namespace, wanted: Deliverables) -> 
 
 def portfolio(fits: Portfolio, arguments: Namespace) -> None:
     segments = [
-        {"key": dict(zip(fits.columns, key))} | asdict(segment)
+        {"key": dict(zip(fits.columns, key))}
+        | vars(segment)
+        | {"diagnostics": asdict(segment.diagnostics)}
         for key, segment in fits.segments.items()
     ]
     fields = {"seed": arguments.seed, "summary": fits.summary(), "segments": segments}

@@ -1,6 +1,7 @@
 """The cells of some triangles, apart from their amounts."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Protocol
 
 import numpy as np
@@ -34,7 +35,7 @@ class Grid(Protocol):
 
 
 def any_known(losses: Grid) -> Array:
-    return np.asarray(np.any([losses.known(basis) for basis in losses.bases], axis=0))
+    return reduce(np.logical_or, map(losses.known, losses.bases))
 
 
 def name_cells(losses: Grid, mask: Array) -> str:

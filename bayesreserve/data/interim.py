@@ -33,8 +33,9 @@ class Interim:
     def of(cls, losses: Losses) -> "Interim | None":
         """None unless the valuations are mostly further apart than the ages."""
         known = any_known(losses)
-        dates = calendar.valuations(losses)
-        if len(dates) < 4 or (known[:, :-1] & known[:, 1:]).any(axis=0).all():
+        if (known[:, :-1] & known[:, 1:]).any(axis=0).all():
+            return None
+        if len(dates := calendar.valuations(losses)) < 4:
             return None
         months = _commonest(np.diff(dates))
         if months <= losses.lag_months or losses.origin_months % months:

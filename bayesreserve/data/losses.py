@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -112,7 +113,7 @@ class Losses:
 
     def cumulative(self, basis: str) -> Array:
         """One triangle, NaN where unknown."""
-        if basis not in self.bases:
+        if basis not in BASES or getattr(self, basis) is None:
             raise InputError(f"There is no {basis} triangle, only {' and '.join(self.bases)}.")
         triangle: Array = getattr(self, basis)
         return triangle
@@ -125,20 +126,36 @@ class Losses:
 
     def known(self, basis: str) -> Array:
         """A mask of the cells whose cumulative amount or increment is known."""
-        mask: Array = np.isfinite(self.cumulative(basis)) | np.isfinite(self.increments(basis))
-        return mask
+        self.cumulative(basis)  # refuses a basis that is absent
+        return self._known[basis].copy()
 
     def future(self, basis: str) -> Array:
         """A mask of the cells after each origin's latest known one."""
-        return np.asarray(np.cumsum(self.known(basis)[:, ::-1], axis=1)[:, ::-1] == 0)
+        self.cumulative(basis)
+        return self._future[basis].copy()
 
     def latest(self, basis: str) -> Array:
         """Each origin's latest known amount: 0 if it has no cell at all, else NaN if unknown."""
         if basis not in self.bases:
             return np.full(len(self.origins), np.nan)
-        lag = (~self.future(basis)).sum(axis=1) - 1
-        amounts = self.cumulative(basis)[np.arange(len(lag)), lag]
-        return np.where(any_known(self).any(axis=1), amounts, 0.0)
+        return self._latest[basis].copy()
+
+    # One fit asks for these hundreds of times.
+    @cached_property
+    def _known(self) -> dict[str, Array]:
+        return {
+            b: np.isfinite(self.cumulative(b)) | np.isfinite(self.increments(b)) for b in self.bases
+        }
+
+    @cached_property
+    def _future(self) -> dict[str, Array]:
+        return {b: np.cumsum(self.known(b)[:, ::-1], axis=1)[:, ::-1] == 0 for b in self.bases}
+
+    @cached_property
+    def _latest(self) -> dict[str, Array]:
+        origins, in_use = np.arange(len(self.origins)), any_known(self).any(axis=1)
+        lags = {b: (~self.future(b)).sum(axis=1) - 1 for b in self.bases}
+        return {b: np.where(in_use, self.cumulative(b)[origins, d], 0.0) for b, d in lags.items()}
 
     def exclude(self, cells: str | Iterable[str | tuple[object, int]]) -> "Losses":
         """Mark outliers, which models then ignore. They still count as amounts to date.

@@ -66,5 +66,7 @@ def at_last_age(cells: Array, future: Array, settled: Array) -> Array:
 def matched_lognormal(mean: Array, sd: Array, z: Array) -> Array:
     """Turn normal scores into a lognormal with these moments, or a normal if ``mean <= 0``."""
     s2 = np.log1p((sd / np.where(mean > 0, mean, np.inf)) ** 2)
-    lognormal = mean * np.exp(np.sqrt(s2) * z - s2 / 2)
-    return np.asarray(np.where(mean > 0, lognormal, mean + sd * z))
+    lognormal = np.exp(np.sqrt(s2) * z - s2 / 2) * mean
+    return np.asarray(
+        lognormal if np.all(mean > 0) else np.where(mean > 0, lognormal, mean + sd * z)
+    )

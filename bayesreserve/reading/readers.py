@@ -23,6 +23,7 @@ from bayesreserve.reading.by_sheet import panel_by_sheet
 from bayesreserve.reading.job import Job
 from bayesreserve.reading.stages import Table
 from bayesreserve.reading.tables import leftovers
+from bayesreserve.reading.values.amounts import with_numbers
 
 
 def read(
@@ -112,7 +113,7 @@ def read_panel(source: Any, by: str | Sequence[str], **options: Any) -> Panel:
 def _by_columns(sources: Sequence[Any], named: Mapping[str, Any], job: Job) -> Panel:
     by = list(job.by)
     segments: dict[Key, list[tuple[Table, Array]]] = {}
-    for table in tables_in(sources, named, job):
+    for table in map(with_numbers, tables_in(sources, named, job)):
         with job.within(table.where):
             if absent := [name for name in by if name not in table.others]:
                 raise unknown("column", absent[0], table.others)

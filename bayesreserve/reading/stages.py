@@ -38,13 +38,15 @@ class SheetGroup:
 class Column:
     heading: str
     values: pd.Series
+    numbers: Array | None = None
+    """The values as amounts, where they have been parsed once for all of a table's segments."""
 
     def labels(self) -> tuple[Array, list[str]]:
         """The distinct values as text, and each row's position among them."""
         values = self.values
         if pd.api.types.is_datetime64_any_dtype(values.dtype):
             values = values.dt.tz_localize(None).dt.floor("D")
-        elif isinstance(values.dtype, pd.StringDtype) and values.head(50).str.contains(":").any():
+        elif isinstance(values.dtype, pd.StringDtype) and _has_times(values):
             values = values.str.replace(r"(\d)[ T]\d\d?:\d\d.*$", r"\1", regex=True)
         try:
             codes, distinct = pd.factorize(values, use_na_sentinel=False)
@@ -58,7 +60,10 @@ class Column:
         return np.asarray(np.array(labels, dtype=object)[codes])
 
     def rows(self, which: Array) -> "Column":
-        return Column(self.heading, self.values.iloc[which])
+        numbers = None if self.numbers is None else self.numbers[which]
+        if len(which) and (np.diff(which) == 1).all():  # as segments mostly are: far quicker
+            return Column(self.heading, self.values.iloc[which[0] : which[-1] + 1], numbers)
+        return Column(self.heading, self.values.iloc[which], numbers)
 
 
 @dataclass(frozen=True)
@@ -95,6 +100,10 @@ class Table:
             heading = "column" if self.wide else self.development.heading
             labels.append(f"{heading} {text_of(self.development.values.iloc[position])}")
         return f"row {self.origin.values.index[position]} ({', '.join(labels)})"
+
+
+def _has_times(texts: pd.Series) -> bool:
+    return any(isinstance(text, str) and ":" in text for text in texts.array[:50].to_numpy())
 
 
 def text_of(value: object) -> str:

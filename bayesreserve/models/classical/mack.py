@@ -74,7 +74,8 @@ class Mack(FactorModel):
         cells = _lognormal_cells(mean, sd, scores)
         nudge = _nudge(cells, last, latest[~future[:, -1]].sum(), expected[:, -1], covariance)
         fits = _is_slight(nudge, cells, sd)
-        cells += nudge * fits
+        if fits:
+            cells += nudge
         remaining = np.append(np.cumprod(ladder.f[::-1])[::-1], 1)
         projection = Projection(
             at_last_age(cells, future, expected[:, -1]),
@@ -103,7 +104,10 @@ def _lognormal_cells(mean: Array, sd: Array, scores: Array) -> Array:
     """Draws whose average is exactly the mean. Scaling, unlike shifting, keeps them positive."""
     cells = matched_lognormal(mean, sd, scores)
     drawn = cells.mean(axis=0)
-    return np.where(mean > 0, cells * ratio(mean, drawn), cells + mean - drawn)
+    cells *= np.where(mean > 0, ratio(mean, drawn), 1)
+    normal = ~(mean > 0)
+    cells[:, normal] = cells[:, normal] + mean[normal] - drawn[normal]
+    return cells
 
 
 def _nudge(cells: Array, last: Array, settled: float, mean: Array, covariance: Array) -> Array:
@@ -117,11 +121,13 @@ def _nudge(cells: Array, last: Array, settled: float, mean: Array, covariance: A
     target = matched_lognormal(mean.sum(), np.sqrt(covariance.sum()), normal_scores(total))
     centred = total - total.mean()
     slope = centred @ (cells - cells.mean(axis=0)) / (centred @ centred)
-    return np.outer(target - total, slope)
+    return np.outer(
+        slope, target - total
+    ).T  # in the memory order of the cells, which is far quicker
 
 
 def _is_slight(nudge: Array, cells: Array, sd: Array) -> bool:
     """Whether the nudge leaves every cell positive and close to its own lognormal."""
-    turns_negative = (cells + nudge < 0) & (cells > 0).all(axis=0)
+    turns_negative = ((cells + nudge).min(axis=0, initial=0) < 0) & (cells > 0).all(axis=0)
     limit = _SLIGHT + 2 / np.sqrt(len(cells))  # part of any nudge is only sampling error
     return not turns_negative.any() and bool((nudge.std(axis=0) <= limit * sd)[sd > 0].all())

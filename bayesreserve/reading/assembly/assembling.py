@@ -44,7 +44,8 @@ def assemble(tables: Sequence[Table], premium: Array | None, job: Job) -> Losses
 
     def laid_out(by_basis: Mapping[str, pd.DataFrame]) -> dict[str, Array]:
         return {
-            b: f.reindex(index=starts, columns=ages).to_numpy(float) for b, f in by_basis.items()
+            b: np.ascontiguousarray(f.reindex(index=starts, columns=ages), dtype=float)
+            for b, f in by_basis.items()
         }
 
     amounts = laid_out(frames)

@@ -25,7 +25,8 @@ def as_amounts(
         return part
     starts = np.unique(part.start)
     if premium_parts and premium_parts[0].origins.months == part.origins.months:
-        premium = premiums.by_start(premium_parts, job)
+        stated = premiums.by_start(premium_parts, job)
+        premium = pd.Series(stated.amount, stated.start)
     elif listed is not None and listed.shape == starts.shape:
         premium = pd.Series(listed, starts)
     else:

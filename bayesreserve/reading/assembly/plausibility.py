@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from bayesreserve.arrays import Array
 from bayesreserve.data import calendar, tiny_amounts
@@ -69,9 +68,15 @@ def _falls_like_increments(before: Array, after: Array, basis: str) -> bool:
     return bool(np.mean(after < 0.85 * before) > 0.3 or np.mean(after < 0.97 * before) > 0.8)
 
 
+def _carried_forward(amounts: Array) -> Array:
+    """Each blank takes the last amount before it."""
+    lags = np.where(np.isnan(amounts), 0, np.arange(amounts.shape[1]))
+    return np.take_along_axis(amounts, np.maximum.accumulate(lags, axis=1), axis=1)
+
+
 def _on_cumulation(losses: Losses, basis: str, incremental: bool, headed: bool) -> Iterator[str]:
     amounts = losses.increments(basis) if incremental else losses.cumulative(basis)
-    before, after = pd.DataFrame(amounts).ffill(axis=1).to_numpy()[:, :-1], amounts[:, 1:]
+    before, after = _carried_forward(amounts)[:, :-1], amounts[:, 1:]
     both = np.isfinite(before + after) & (before > 0)
     if both.sum() < 3:
         return

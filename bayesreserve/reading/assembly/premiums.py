@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import fsum
 
 import numpy as np
 import pandas as pd
 
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError, listing
-from bayesreserve.reading.assembly.triangles import distinct
+from bayesreserve.reading.assembly.entries import Entries, distinct
 from bayesreserve.reading.job import Job
 from bayesreserve.reading.tables.cells import Cells, valuation_month
 from bayesreserve.reading.values import headings
@@ -29,33 +30,35 @@ def by_origin(
             f"'{origins.name(starts[0])}'. Give them alike, or use --grain."
         )
     premium = by_start(parts, job)
-    position = (premium.index.to_numpy() - starts[0]) // origins.months
+    position = (premium.start - starts[0]) // origins.months
     inside = (position >= 0) & (position < len(starts))
     if not inside.any():
-        if len(premium):
+        if len(position):
             raise InputError(f"No origin of the premium, such as '{own.labels[0]}', has losses.")
         return np.full(len(starts), np.nan)
-    if (begun := ~inside & (premium.index < valuation) & (premium != 0)).any():
+    if (begun := ~inside & (premium.start < valuation) & (premium.amount != 0)).any():
         job.warnings.append(
-            f"There is premium but no losses for {listing(map(own.name, premium.index[begun]))}, "
+            f"There is premium but no losses for {listing(map(own.name, premium.start[begun]))}, "
             "which are left out."
         )
-    if (future := ~inside & ~begun & (premium != 0)).any():
-        names = listing(map(own.name, premium.index[future]))
+    if (future := ~inside & ~begun & (premium.amount != 0)).any():
+        names = listing(map(own.name, premium.start[future]))
         job.notes.append(f"Premium for {names} is left out, as it is after the valuation date.")
-    grouped = premium[inside].groupby(position[inside])
-    periods = grouped.count().reindex(range(len(starts)))
-    if len(short := np.flatnonzero(periods < origins.months // own.months)):
+    periods = np.bincount(position[inside], minlength=len(starts))
+    if (short := (periods > 0) & (periods < origins.months // own.months)).any():
         job.warnings.append(
             f"Premium covers only part of {listing(map(origins.name, starts[short]))}."
         )
-    return np.asarray(grouped.sum().reindex(range(len(starts))), dtype=float)
+    sums = [fsum(premium.amount[position == w]) for w in range(len(starts))]
+    return np.where(periods > 0, sums, np.nan)
 
 
-def by_start(parts: Sequence[Cells], job: Job) -> pd.Series:
+def by_start(parts: Sequence[Cells], job: Job) -> Entries:
     """Premium by the month in which its own period starts."""
-    latest = _without_rounded_repeats([_latest(part, job) for part in parts], job)
-    return distinct("premium", latest, job).droplevel("age").dropna()
+    latest = [_latest(part, job) for part in parts]
+    if len(latest) > 1:
+        latest = _without_rounded_repeats(latest, job)
+    return distinct("premium", latest, job).known()
 
 
 def _without_rounded_repeats(parts: Sequence[Cells], job: Job) -> list[Cells]:
@@ -82,16 +85,23 @@ def _latest(part: Cells, job: Job) -> Cells:
     stated = np.nan_to_num(amounts) != 0
     if part.table.development and (valuation := valuation_month(job)):
         stated &= part.start + part.age <= valuation
-    rows = pd.DataFrame({"start": part.start, "age": part.age, "amount": amounts})
-    last = rows["age"].where(stated).groupby(rows["start"]).transform("max")
-    varied = rows[stated].groupby("start")["amount"].nunique() > 1
+    starts, origin = np.unique(part.start, return_inverse=True)
+
+    def greatest(values: Array) -> Array:
+        """By origin, over the rows that state a premium: -inf if none does."""
+        found = np.full(len(starts), -np.inf)
+        np.maximum.at(found, origin[stated], values[stated].astype(float))
+        return found
+
+    varied = greatest(amounts) > -greatest(-amounts)
     if varied.any() and part.table.development:
-        names = listing(map(part.origins.name, varied.index[varied]))
+        names = listing(map(part.origins.name, starts[varied]))
         heading = part.table.amounts["premium"].heading
         if part.ledger_end or job.incremental or headings.says_incremental(heading):
             raise InputError(
                 f"Premium differs from row to row in {names}. Give it by origin with --premium."
             )
         job.warnings.append(f"Premium differs from row to row in {names}. The latest is used.")
-    keep = np.asarray(((rows["age"] == last) & stated) | last.isna())
+    last = greatest(part.age)[origin]
+    keep = ((part.age == last) & stated) | np.isinf(last)
     return replace(part, age=part.age * 0, amounts={"premium": np.where(keep, amounts, np.nan)})

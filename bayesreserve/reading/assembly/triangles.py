@@ -10,7 +10,7 @@ import pandas as pd
 from bayesreserve.arrays import Array
 from bayesreserve.errors import InputError, listing
 from bayesreserve.reading import limits
-from bayesreserve.reading.assembly import conflicts
+from bayesreserve.reading.assembly.entries import Entries, distinct
 from bayesreserve.reading.job import Job
 from bayesreserve.reading.tables import leftovers
 from bayesreserve.reading.tables.cells import Cells, valuation_month
@@ -29,17 +29,16 @@ def triangle(measure: str, parts: Sequence[Cells], job: Job) -> Triangle:
     origins, end = parts[0].origins, max(part.ledger_end or 0 for part in parts)
     incremental = is_incremental(measure, parts[0], job)
     cells = distinct(measure, parts, job)
-    cells = cells[cells.index.get_level_values("age") > 0]
+    cells = cells.only(cells.age > 0)
     if (valuation := valuation_month(job)) is not None:
         cells = _up_to(cells, valuation, origins, job)
     if not end and measure not in ("case", "bulk"):
         cells = _without_padding(measure, cells, incremental, job)
-    known = cells.dropna().index.to_frame()
-    if known.empty:
+    known = cells.known()
+    if not len(known.amount):
         return Triangle(pd.DataFrame(dtype=float))
-    starts = origin_axis(known["start"], origins)
-    given = cells.index.get_level_values("age")
-    offered = given[given <= known["age"].max()]
+    starts = origin_axis(known.start, origins)
+    offered = cells.age[cells.age <= known.age.max()]
     spacing = int(np.gcd.reduce(offered - offered.min()))
     step = gcd(spacing, (job.grain_months or 0) if end else 0) or origins.months
     first = (
@@ -48,19 +47,20 @@ def triangle(measure: str, parts: Sequence[Cells], job: Job) -> Triangle:
         else offered.min()
     )
     ages = age_axis(first, end - starts[0] if end else offered.max(), step)
-    frame = cells.unstack().reindex(index=starts, columns=ages)
-    leftovers.of_cells(cells.unstack(), frame, f"The {measure} amounts at odd ages", origins, job)
+    amounts, listed = cells.laid_out(starts, ages)
+    frame = pd.DataFrame(amounts, starts, ages)
+    odd = known.only(~known.fall_on(starts, ages) & (known.amount != 0))
+    leftovers.at(odd.start, odd.age, f"The {measure} amounts at odd ages", origins, job)
     if not incremental:
         return Triangle(frame)
-    listed = pd.Series(1, cells.index).unstack().reindex_like(frame).notna().to_numpy()
-    past = np.add.outer(starts, ages) <= (end or known.sum(axis=1).max())
-    past &= np.isin(starts, known["start"])[:, None]
+    past = np.add.outer(starts, ages) <= (end or known.valued.max())
+    past &= np.isin(starts, known.start)[:, None]
     frame = _with_zeros(measure, frame, listed & (not end), past, origins, bool(end), job)
     lost = (frame.isna().to_numpy() & past).any()
     return Triangle(frame.cumsum(axis=1, skipna=False), frame if lost else None)
 
 
-def origin_axis(starts: Sequence[int], origins: Origins) -> Array:
+def origin_axis(starts: Sequence[int] | Array, origins: Origins) -> Array:
     first, last = min(starts), max(starts)
     count = (last - first) // origins.months + 1
     limits.check_periods(count, "origins", origins.name(first), origins.name(last))
@@ -91,57 +91,30 @@ def is_incremental(measure: str, part: Cells, job: Job) -> bool:
     return job.incremental if said is None else said
 
 
-def distinct(measure: str, parts: Sequence[Cells], job: Job) -> pd.Series:
-    """Amounts by start and age, NaN where blank. Only a ledger's rows are ever summed."""
-    frames = [
-        pd.DataFrame({"start": p.start, "age": p.age, "amount": p.amounts[measure], "part": n})
-        for n, p in enumerate(parts)
-    ]
-    rows = pd.concat(frames)
-    by_cell = rows.groupby(["start", "age"])["amount"]
-    if measure != "premium" and all(part.ledger_end for part in parts):
-        if blanks := int(rows["amount"].isna().sum()):
-            job.warnings.append(
-                f"{blanks:,} transactions have no {measure} amount, and add nothing."
-            )
-        return by_cell.sum()
-    low, high = by_cell.min(), by_cell.max()
-    if (clash := high - low > 1e-9 * high.abs()).any():
-        raise conflicts.error(measure, parts, rows, clash.idxmax(), job)
-    if measure != "premium" and (repeats := int((by_cell.count() > 1).sum())):
-        job.warnings.append(
-            f"{repeats} {measure} cells are given twice over. Each is counted once."
-        )
-    return high
-
-
-def _months(cells: pd.Series) -> Array:
-    return np.asarray(cells.index.to_frame().sum(axis=1))
-
-
-def _up_to(cells: pd.Series, valuation: int, origins: Origins, job: Job) -> pd.Series:
+def _up_to(cells: Entries, valuation: int, origins: Origins, job: Job) -> Entries:
     if origins.scale != "calendar":
         raise InputError("--valuation needs origins that are calendar periods.")
-    if (later := _months(cells) > valuation).any():
+    if (later := cells.valued > valuation).any():
         job.warnings.append(f"Amounts after the valuation date, {job.valuation}, are left out.")
-    return cells[~later]
+    return cells.only(~later)
 
 
-def _without_padding(measure: str, cells: pd.Series, incremental: bool, job: Job) -> pd.Series:
+def _without_padding(measure: str, cells: Entries, incremental: bool, job: Job) -> Entries:
     """Zeros beyond the last diagonal that has anything else are the future."""
-    moved = cells.fillna(0).to_numpy() != 0
+    moved = np.nan_to_num(cells.amount) != 0
     if not moved.any():
         return cells
-    beyond = (_months(cells) > _months(cells)[moved].max()) & cells.notna().to_numpy()
-    corner = tuple(cells.dropna().index.to_frame().max())
+    beyond = (cells.valued > cells.valued[moved].max()) & ~np.isnan(cells.amount)
+    known = cells.known()
+    corner = (known.start == known.start.max()) & (known.age == known.age.max())
     # A whole diagonal of zero increments can be true, unless the zeros fill the rectangle.
-    if not beyond.any() or (incremental and pd.isna(cells.get(corner))):
+    if not beyond.any() or (incremental and not corner.any()):
         return cells
     job.warnings.append(
         f"{beyond.sum()} {measure} zeros beyond the latest diagonal are taken to be the future, "
         "and dropped."
     )
-    return cells[~beyond]
+    return cells.only(~beyond)
 
 
 def _with_zeros(

@@ -84,12 +84,17 @@ def of_cells(
     given: pd.DataFrame, kept: pd.DataFrame, what: str, origins: Origins, job: Job
 ) -> None:
     """Cells of one triangle that have no counterpart in the triangle made from it."""
-    lost: Array = ((given.fillna(0) != 0) & kept.reindex_like(given).isna()).to_numpy()
-    if lost.any():
-        cells = listing(
-            f"{origins.name(given.index[w])} at {given.columns[d]} months"
-            for w, d in np.argwhere(lost)
-        )
+    w, d = np.nonzero(
+        (np.nan_to_num(given.to_numpy(float)) != 0)
+        & np.isnan(kept.reindex_like(given).to_numpy(float))
+    )
+    at(given.index.to_numpy()[w], given.columns.to_numpy()[d], what, origins, job)
+
+
+def at(starts: Array, ages: Array, what: str, origins: Origins, job: Job) -> None:
+    """The cells with these starts and ages, if any."""
+    if len(starts):
+        cells = listing(f"{origins.name(s)} at {age} months" for s, age in zip(starts, ages))
         job.warnings.append(f"{what} are left out: {cells}.")
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from bayesreserve.arrays import Array
 from bayesreserve.data.periods import Period
@@ -173,8 +172,10 @@ def _unit_of_lags(named: int | None, by_shape: int, origin_months: int, job: Job
 
 def _fall(origin: Array, count: Array) -> int | None:
     """By how much the latest development usually falls from one origin to the next."""
-    latest = pd.Series(count).groupby(origin).max()
-    falls = -np.diff(latest) / np.diff(latest.index)
+    origins, position = np.unique(origin, return_inverse=True)
+    latest = np.zeros(len(origins), int)
+    np.maximum.at(latest, position, count)
+    falls = -np.diff(latest) / np.diff(origins)
     falls = np.trim_zeros(falls, "f")[-max(2, len(falls) // 2 + 1) :]  # the oldest may be complete
     usual = np.median(falls) if len(falls) else 0
     return int(usual) if usual >= 1 and usual % 1 == 0 and np.mean(falls == usual) > 0.6 else None

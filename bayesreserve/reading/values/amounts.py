@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 
@@ -77,9 +78,26 @@ def _guess(example: str, texts: pd.Series, separator: str | None, job: Job) -> s
     return mark
 
 
+def with_numbers(table: Table) -> Table:
+    """The table with its amounts parsed, so that its segments need not each parse their own."""
+    amounts = {m: replace(c, numbers=_parsed(c, table.decimal)) for m, c in table.amounts.items()}
+    return replace(table, amounts=amounts)
+
+
 def numbers_in(column: Column, table: Table) -> Array:
     """A column's amounts, NaN where blank."""
-    mark = table.decimal
+    numbers = _parsed(column, table.decimal) if column.numbers is None else column.numbers
+    if len(bad := np.flatnonzero(np.abs(numbers) > 1e30)):
+        raise InputError(
+            f"In {table.place(int(bad[0]))}, '{text_of(column.values.iloc[int(bad[0])])[:80]}' is "
+            f"not an amount{'' if table.wide else f' of {column.heading}'}. Put a number there, or "
+            "leave it blank if it is unknown."
+        )
+    return numbers
+
+
+def _parsed(column: Column, mark: str) -> Array:
+    """NaN where blank, and infinite where a cell is no amount."""
     numbers, raw = _split(column)
     texts = _tidy(raw)
     blank = texts.str.lower().isin(_BLANKS)
@@ -88,13 +106,7 @@ def numbers_in(column: Column, table: Table) -> Array:
     for thousands in "' ,.".replace(mark, ""):
         digits = digits.str.replace(thousands, "")
     numbers[digits.index] = digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(float)
-    bad = np.union1d(texts.index[~blank & ~valid], np.flatnonzero(np.abs(numbers) > 1e30))
-    if len(bad):
-        raise InputError(
-            f"In {table.place(int(bad[0]))}, '{text_of(column.values.iloc[int(bad[0])])[:80]}' is "
-            f"not an amount{'' if table.wide else f' of {column.heading}'}. Put a number there, or "
-            "leave it blank if it is unknown."
-        )
+    numbers[texts.index[~blank & ~valid]] = np.inf
     return numbers
 
 

@@ -93,6 +93,7 @@ def date_order(labels: Sequence[str], job: Job) -> str:
     )
 
 
+@lru_cache(maxsize=4096)
 def _bare(label: str) -> str:
     """Without a prefix such as AY, a time of day or a footnote's mark."""
     text = re.sub(r"[ t]\d\d?:\d\d.*$| ?(?:\*+|\(\w\)|\[\w\])$|^'(?=\d{4})", "", label[:60].lower())
