@@ -1,17 +1,15 @@
 """Run the examples of the README, the manual and the notebooks."""
 
 import re
-import shlex
 from pathlib import Path
 
+import examples
 import nbformat
 import pytest
+from example_output import agrees
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.M | re.S)
-# The app runs until it is stopped, so tests/app starts it instead.
-COMMAND = re.compile(r"^(?:bayesreserve|python run\.py) (?!test|app)(.*)", re.M)
 
 
 @pytest.fixture(autouse=True)
@@ -19,25 +17,15 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def with_examples(page):
-    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
-    return any(language == "python" or COMMAND.search(code) for language, _, code in blocks)
+WITH_EXAMPLES = [page for page in PAGES if examples.has_examples(page.read_text(encoding="utf-8"))]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", list(filter(with_examples, PAGES)), ids=lambda page: page.stem)
-def test_examples_run(page, cli):
-    """A block with a title is a file, which later blocks may read."""
-    namespace = {}
-    for language, title, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if title:
-            Path(title).write_text(code, encoding="utf-8")
-        elif language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
-        elif language == "sh":
-            for command in COMMAND.findall(code.replace("\\\n", "")):
-                run = cli(*shlex.split(command, comments=True))
-                assert run.status == 0, (command, run.err)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.stem)
+def test_examples_run_and_print_what_is_shown(page):
+    """If the new output is right, write it in with scripts/examples.py."""
+    for block, printed in examples.run(page.read_text(encoding="utf-8"), page.name):
+        assert agrees(block["body"], printed), f"Shown:\n{block['body']}\nPrinted:\n{printed}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
