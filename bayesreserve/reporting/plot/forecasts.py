@@ -51,7 +51,9 @@ def fan(
         if strange := [origin for origin in origins if str(origin) not in losses.origins]:
             raise unknown("origin", strange[0], losses.origins)
         rows = [losses.origins.index(str(origin)) for origin in origins]
-    title = f"{style.plain(forecast.model)}: development, with 50% and 90% intervals"
+    title = f"{style.plain(forecast.model)}: development"
+    if moments.has_error(forecast.projections[forecast.bases[0]]):
+        title += ", with 50% and 90% intervals"
     if ax is not None:
         for w in rows:
             end = _fan_of_origin(style.tidy(ax), forecast, bases, w, legend=w == rows[0])
