@@ -84,7 +84,7 @@ model {
     whole = with_gaps(F, Z, used, U, r, V, a, O[ : , (J + W + 2) : (N + 1)], C[ : , (W + J + 1) : N]);
   }
   // Equation (38). The form is symmetric only up to rounding.
-  target += integrate_levels(add_diag((whole + whole') / 2, prior));
+  target += integrate_squares(add_diag((whole + whole') / 2, prior));
   target += -sum(log(diagonal(L_A))' * used) - sum(used * C[ : , N + 1]); // Jacobian of whitening
 
   noise ~ normal(noise_prior[1], noise_prior[2]);

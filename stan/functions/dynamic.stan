@@ -26,6 +26,13 @@ vector bounded_sds(vector log_sd, real log_floor, real ceiling) {
 }
 
 /**
+ * X moved down by some rows, with zeros above.
+ */
+matrix moved_down(matrix X, int by) {
+  return append_row(rep_matrix(0, by, cols(X)), X)[1 : rows(X)];
+}
+
+/**
  * chol(R)^-1 X, with the log of chol(R)'s diagonal as a last column.
  *
  * Divided by sigma, each basis is an AR(1) chain along the lags. Paid also moves towards the last
@@ -43,18 +50,26 @@ matrix whiten_cells(matrix X, int B, vector sigma, real phi, real kappa, real ca
                     real slow_start) {
   int J = rows(X);
   vector[J] sds = append_row(rep_vector(1, B), rep_vector(sqrt(1 - square(phi)), J - B));
-  matrix[J, cols(X)] E = scale_rows(inv(sigma),
-                                    X + rep_matrix(slow_start / (1 - slow_start) * X[1], J));
-  matrix[J, cols(X)] Z = E - phi * append_row(rep_matrix(0, B, cols(X)), E[1 : (J - B)]);
-  if (B == 2) {
-    vector[J] is_incurred = to_vector(rep_matrix([0, 1]', J %/% 2));
-    row_vector[cols(X)] zeros = rep_row_vector(0, cols(X));
-    Z -= scale_rows(catch_up * (1 - phi) * (1 - is_incurred), append_row(zeros, E[1 : (J - 1)]));
-    Z -= scale_rows(kappa * is_incurred, append_row(zeros, Z[1 : (J - 1)]));
-    sds .*= sqrt(1 - square(kappa) * is_incurred);
+  vector[J] is_incurred = to_vector(rep_matrix([0, B - 1]', J))[1 : J];
+  sds .*= sqrt(1 - square(kappa) * is_incurred);
+  // A row of the result is a weighted sum of up to four rows of X. With the weights found first,
+  // and X being data, the gradient has few whole matrices to pass through.
+  matrix[J, cols(X)] started = X + rep_matrix(slow_start / (1 - slow_start) * X[1], J);
+  vector[J + 3] precision = append_row(rep_vector(0, 3), inv(sigma));
+  matrix[J, cols(X)] Z = scale_rows(precision[4 : (J + 3)] ./ sds, started);
+  vector[J] one_back = precision[3 : (J + 2)] ./ sds;
+  if (B == 1) {
+    Z -= scale_rows(phi * one_back, moved_down(started, 1));
+  } else {
+    real pull = catch_up * (1 - phi);
+    vector[J] two_back = precision[2 : (J + 1)] ./ sds;
+    vector[J] three_back = precision[1 : J] ./ sds;
+    Z -= scale_rows((pull + (kappa - pull) * is_incurred) .* one_back, moved_down(started, 1));
+    Z -= scale_rows((phi - kappa * pull * is_incurred) .* two_back, moved_down(started, 2));
+    Z += scale_rows(kappa * phi * is_incurred .* three_back, moved_down(started, 3));
   }
   vector[J] first = append_row(log1m(slow_start), rep_vector(0, J - 1));
-  return append_col(scale_rows(inv(sds), Z), log(sds .* sigma) + first);
+  return append_col(Z, log(sds .* sigma) + first);
 }
 
 /**

@@ -95,3 +95,13 @@ real integrate_levels(matrix F) {
   vector[W] z = mdivide_left_tri_low(L, F[1 : W, W + 1]);
   return 0.5 * (dot_self(z) - F[W + 1, W + 1]) - sum(log(diagonal(L)));
 }
+
+/**
+ * The same, in fewer steps, for a form that is a sum of squares. The last pivot of its Cholesky
+ * factor is then the least value of that sum. 1 is added to it, as that value may be 0.
+ */
+real integrate_squares(matrix F) {
+  int W = rows(F) - 1;
+  vector[W + 1] pivots = diagonal(cholesky_decompose(add_diag(F, one_hot_vector(W + 1, W + 1))));
+  return 0.5 * (1 - square(pivots[W + 1])) - sum(log(pivots[1 : W]));
+}

@@ -189,6 +189,19 @@ def test_ccl():
     assert ours == pytest.approx(cells_density(noise)(LEVEL))
 
 
+def test_integrate_squares():
+    X, y = RNG.normal(size=(6, 3)), RNG.normal(size=6)
+    for response in (y, 0 * y):
+        both = np.column_stack([X, response])
+        residuals = response - X @ np.linalg.lstsq(X, response)[0]
+        expected = -(residuals @ residuals + np.linalg.slogdet(X.T @ X)[1]) / 2
+        assert call("integrate_squares", F=both.T @ both) == pytest.approx(expected)
+
+
+def test_moved_down():
+    np.testing.assert_allclose(call("moved_down", X=Y, by=2), np.eye(W, k=-2) @ Y)
+
+
 def test_bend():
     assert call("bend", gap=np.log(3 / 4)) == pytest.approx(np.log(5 / 3))
 
