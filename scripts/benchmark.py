@@ -3,12 +3,11 @@
     python scripts/benchmark.py [--ibnr PYTHON] [--bayesianchainladder PYTHON] [--only TABLES]
 
 Each PYTHON is that of a peer's own environment. ibnr's needs cmdstanpy, CmdStan and NumPyro.
-TABLES are some of rates,commands,growth.
+TABLES are some of targets,reviews,rates,commands,growth.
 """
 
 import argparse
 import json
-import subprocess
 import sys
 import tempfile
 import time
@@ -21,6 +20,8 @@ from typing import NamedTuple
 import arviz
 import numpy as np
 import pandas as pd
+from benchmark_costs import COMMAND, cost
+from benchmark_targets import reviews, targets
 from pages import fill, markdown_rows
 
 import bayesreserve as br
@@ -35,33 +36,6 @@ CONTENDERS = {
     "bayesianchainladder": ("bayesianchainladder", ("csr",), 1),
 }
 SIZES = {10: 12, 20: 6, 40: 3, 60: 2, 120: 1}
-COMMAND = [sys.executable, "-m", "bayesreserve"]
-# A process inherits its parent's peak memory, so a small one must start it.
-LAUNCHER = """
-import resource, subprocess, sys, time
-began, status = time.perf_counter(), subprocess.call(sys.argv[1:])
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print([status, time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss])
-"""
-
-
-class Cost(NamedTuple):
-    status: int
-    wall: float
-    cpu: float
-    megabytes: float
-    output: list[str]
-
-
-def cost(*command: object, given: str = "") -> Cost:
-    """Of a new process, and its children."""
-    launch = [sys.executable, "-c", LAUNCHER, *map(str, command)]
-    run = subprocess.run(launch, input=given, capture_output=True, text=True, check=True)
-    *output, figures = run.stdout.splitlines()
-    status, wall, cpu, kilobytes = json.loads(figures)
-    if status not in (0, 2):
-        raise SystemExit(run.stderr)
-    return Cost(status, wall, cpu, kilobytes / 1000, output)
 
 
 class Timing(NamedTuple):
@@ -164,10 +138,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ibnr", metavar="PYTHON")
     parser.add_argument("--bayesianchainladder", metavar="PYTHON")
-    parser.add_argument("--only", default="rates,commands,growth")
+    parser.add_argument("--only", default="targets,reviews,rates,commands,growth")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         tables = {
+            "targets": targets(Path(name)),
+            "reviews": reviews(Path(name)),
             "rates": rates(vars(arguments) | {"own": sys.executable}),
             "commands": commands(Path(name)),
             "growth": growth(Path(name)),
