@@ -16,7 +16,7 @@ import numpy as np
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-from bayesreserve.engines import protocol
+from bayesreserve.engines import activity, protocol
 from bayesreserve.engines.protocol import CHAINS, Chains, Start
 from bayesreserve.errors import EngineError
 
@@ -78,6 +78,7 @@ class CmdStanProgram:
         folder = cache_folder(source, cmdstan_version())
         _make_writable_folder(folder, "BAYESRESERVE_CACHE")
         _make_writable_folder(Path(gettempdir()), "TMPDIR")
+        activity.begin("compiling")
         with _quietly("compile the model"), FileLock(folder / "lock", timeout=_SECONDS_TO_COMPILE):
             file = folder / "model.stan"
             # Writing it again would make the executable look stale.

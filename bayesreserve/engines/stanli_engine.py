@@ -1,20 +1,23 @@
 """The default engine: stanli, which needs no compiler."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+import io
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import cache, partial
-from typing import Any
+from typing import Any, TextIO, cast
 
 import numpy as np
 import stanli
 
 from bayesreserve.arrays import Array
-from bayesreserve.engines import protocol
+from bayesreserve.engines import activity, protocol
 from bayesreserve.engines.protocol import CHAINS, Chains, Start
 from bayesreserve.engines.sources import parameter_declarations
 from bayesreserve.errors import EngineError
 
 _IMPOSSIBLE = 1e10
+_ITERATIONS_BETWEEN_REPORTS = 10
 # Fast mode saves a sixth of the time. Only the last bits of a gradient differ.
 _compiled = cache(partial(stanli.stan_to_mir, fast_math=True))
 
@@ -68,20 +71,21 @@ class StanliProgram:
     ) -> Chains:
         dense = start is not None and start.dense
         try:
-            fit = self.model.sample(
-                chains=CHAINS,
-                parallel_chains=protocol.parallel_chains(),
-                seed=seed,
-                warmup=warmup,
-                samples=draws,
-                delta=accept,
-                adapt_engaged=warmup > 0,
-                metric="dense_e" if dense else "diag_e",
-                inits=start and start.points,
-                inv_metric=start and start.inv_metric,
-                step_size=start and start.step_size,
-                refresh=0,
-            )
+            with _progress() as refresh:
+                fit = self.model.sample(
+                    chains=CHAINS,
+                    parallel_chains=protocol.parallel_chains(),
+                    seed=seed,
+                    warmup=warmup,
+                    samples=draws,
+                    delta=accept,
+                    adapt_engaged=warmup > 0,
+                    metric="dense_e" if dense else "diag_e",
+                    inits=start and start.points,
+                    inv_metric=start and start.inv_metric,
+                    step_size=start and start.step_size,
+                    refresh=refresh,
+                )
         except RuntimeError as error:
             raise EngineError(f"stanli could not sample the model: {error}") from error
         parameters = {name: fit.draws(name) for name in fit.variables}
@@ -94,3 +98,27 @@ class StanliProgram:
         # A parameter of length 0 has no draws, yet must be given.
         last = {n: parameters[n][chain, -1] if n in parameters else () for n in self.names}
         return np.asarray(self.model.unconstrain(last))
+
+
+class _ProgressReader(io.TextIOBase):
+    """stanli tells its progress only by printing it. This takes the place of stdout."""
+
+    def __init__(self, watched: activity.Activity) -> None:
+        self.watched = watched
+        self.shares: dict[str, float] = {}
+
+    def write(self, text: str) -> int:
+        for chain, done, total in re.findall(r"Chain \[(\d+)\] Iteration: +(\d+) / (\d+)", text):
+            self.shares[chain] = int(done) / int(total)
+            self.watched.share = sum(self.shares.values()) / CHAINS
+        return len(text)
+
+
+@contextmanager
+def _progress() -> Iterator[int]:
+    """Gives stanli's ``refresh``, which does not change the draws."""
+    if (watched := activity.watched()) is None:
+        yield 0
+        return
+    with redirect_stdout(cast(TextIO, _ProgressReader(watched))):
+        yield _ITERATIONS_BETWEEN_REPORTS

@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from bayesreserve.data.fingerprint import fingerprint
 from bayesreserve.data.losses import Losses
-from bayesreserve.engines import engine_name
+from bayesreserve.engines import activity, engine_name
 from bayesreserve.errors import InputError, ReserveWarning
 from bayesreserve.results.forecast import Forecast
 
@@ -81,6 +81,7 @@ class Model(ABC):
             raise InputError("fit takes Losses: pass the data through bayesreserve.read first.")
         draws = _draws_for(losses, settings.draws)
         run = Run(int(settings.seed), draws, engine_name(settings.engine), fingerprint(losses))
+        activity.begin_model(self.name)
         # Threads do not help such small matrices, and their number would change the rounding.
         with _thread_pools().limit(limits=1, user_api="blas"):
             forecast = self._fit(losses, run)

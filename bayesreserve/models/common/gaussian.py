@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesreserve.arrays import Array
+from bayesreserve.engines import activity
 
 
 def draw_from_precision(Q: Array, b: Array, noise: Array) -> Array:
@@ -37,4 +38,6 @@ def solve_transposed(L: Array, B: Array) -> Array:
 def batches(draws: int, numbers_per_draw: int) -> Iterator[slice]:
     """Cut the draws into runs whose working arrays stay near 8 MB."""
     size = max(1, 1_000_000 // numbers_per_draw)
-    return (slice(first, min(first + size, draws)) for first in range(0, draws, size))
+    for first in range(0, draws, size):
+        activity.reached(first / draws)
+        yield slice(first, min(first + size, draws))

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesreserve.arrays import Array
 from bayesreserve.data.losses import Losses
+from bayesreserve.engines import activity
 from bayesreserve.engines.protocol import CHAINS, Chains, Program, Start
 from bayesreserve.errors import EngineError
 from bayesreserve.measures.diagnostics import Diagnostics, convergence, monte_carlo_error
@@ -132,6 +133,7 @@ def forecast(
 ) -> Forecast:
     """Sample and predict, going on while too few draws of the total are effective."""
     for sample in _longer_samples(program, run, plan):
+        activity.begin("drawing the future")
         projections, posterior = predict(sample, run.rng())
         diagnostics = sample.diagnostics(projections.values())
         assert diagnostics.ess_total is not None
@@ -159,6 +161,7 @@ def _longer_samples(program: Program, run: Run, plan: Plan) -> Iterator[Sample]:
     start, warmup = _start(program, plan, next(seeds))
     attempts = [(plan.accept, warmup), (0.95, max(warmup, 300)), (0.99, max(warmup, 500))]
     for accept, warmup in attempts:
+        activity.begin("sampling" if accept == plan.accept else "restarting with smaller steps")
         chains = program.sample(start, warmup=warmup, draws=length, accept=accept, seed=next(seeds))
         while not chains.divergences or accept == attempts[-1][0]:
             sample = Sample(chains, *convergence(chains.parameters.values()), run.draws)
@@ -168,6 +171,7 @@ def _longer_samples(program: Program, run: Run, plan: Plan) -> Iterator[Sample]:
             if sample.converged:
                 yield sample
             more = max(length // 2, chains.length // 3)
+            activity.begin(f"extending the chains to {chains.length + more:,} draws")
             chains = chains.followed_by(
                 program.sample(chains.end, warmup=0, draws=more, accept=accept, seed=next(seeds))
             )
@@ -177,6 +181,7 @@ def _start(program: Program, plan: Plan, seed: int) -> tuple[Start | None, int]:
     """The starting points and the warm-up that they need."""
     if not plan.from_mode:
         return None, plan.warmup
+    activity.begin("finding the mode")
     try:
         return program.laplace(seed), plan.warmup
     except EngineError:  # the mode is only a short cut
