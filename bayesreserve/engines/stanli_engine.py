@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
-from functools import cache, partial
+from functools import cache
 from typing import Any, TextIO, cast
 
 import numpy as np
@@ -18,15 +18,14 @@ from bayesreserve.errors import EngineError
 
 _IMPOSSIBLE = 1e10
 _ITERATIONS_BETWEEN_REPORTS = 10
-# Fast mode saves a sixth of the time. Only the last bits of a gradient differ.
-_compiled = cache(partial(stanli.stan_to_mir, fast_math=True))
+_compiled = cache(stanli.stan_to_mir)
 
 
 class StanliProgram:
     def __init__(self, source: str, data: Mapping[str, Any]) -> None:
         self.names = list(parameter_declarations(source))
         try:
-            self.model = stanli.Model(mir=_compiled(source), data=dict(data), fast_math=True)
+            self.model = stanli.Model(mir=_compiled(source), data=dict(data))
         except RuntimeError as error:
             raise EngineError(f"stanli could not load the model: {error}") from error
 

@@ -128,5 +128,6 @@ def test_long_work_shows_progress_and_ctrl_c_stops_it(book):
     ) as process:
         assert "so far" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
-        assert process.stderr.read() == "bayesreserve: stopped.\n"
+        rest = [line for line in process.stderr if "so far" not in line]
+        assert rest == ["bayesreserve: stopped.\n"]
     assert process.returncode == 1
