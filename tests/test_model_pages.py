@@ -28,9 +28,10 @@ def text_of(model):
 
 def stated_default(text, option):
     """The numbers that begin the second cell of the option's row."""
-    row = re.search(rf"^\| `{option}` \| ([−√\d., ]+)", text, re.M)
+    text = text.replace("\N{MINUS SIGN}", "-")
+    row = re.search(rf"^\| `{option}` \| ([-√\d., ]+)", text, re.M)
     assert row, f"{option} has no row with a default"
-    words = row[1].replace("−", "-").split(",")
+    words = row[1].split(",")
     return [sqrt(float(word[1:])) if word[0] == "√" else float(word) for word in words]
 
 
