@@ -14,7 +14,7 @@ from bayesreserve.cli.parallel import workers
 from bayesreserve.cli.read_command import read
 from bayesreserve.cli.review_command import review
 from bayesreserve.errors import EngineError, InputError
-from bayesreserve.models.registry import default_model
+from bayesreserve.models.registry import RECOMMENDED, default_model
 from bayesreserve.paths import user_path
 from bayesreserve.results import comparison
 from bayesreserve.results.forecast import Forecast
@@ -30,7 +30,13 @@ def fit(arguments: Namespace) -> None:
     wanted = Deliverables(arguments)
     if arguments.by:
         _fit_segments(arguments, wanted)
-        return
+    else:
+        _fit_one(arguments, wanted)
+    if not (arguments.model or arguments.crosscheck):  # a cross-check needs a closed form
+        tell("Note", [f"This was the default model. We recommend --model {RECOMMENDED}."])
+
+
+def _fit_one(arguments: Namespace, wanted: Deliverables) -> None:
     losses = inputs.load(arguments)
     previous.check(arguments, losses)
     (model,) = build_models([arguments.model or default_model(losses.bases)], arguments.set)

@@ -6,6 +6,7 @@ from bayesreserve._version import __version__
 from bayesreserve.models.registry import MODELS, RECOMMENDED
 
 _MODEL_LIST = "models:\n" + "\n".join(f"  {name:11} {about}" for name, (_, about) in MODELS.items())
+_FORMAT = "of what is printed; default: table"
 _EXAMPLES = """examples:
   bayesreserve app
   bayesreserve review --example west-bend --out 1997
@@ -52,7 +53,9 @@ def build_parser() -> ArgumentParser:
     fit = command("fit", "fit one model and print the reserves", _MODEL_LIST)
     _add_input(fit)
     fit.add_argument(
-        "--model", metavar="NAME", help="default: combined, or csr or ccl for one triangle"
+        "--model",
+        metavar="NAME",
+        help=f"we recommend {RECOMMENDED}; default: combined, or csr or ccl for one triangle",
     )
     fit.add_argument("--by", metavar="COLUMNS", help="fit each segment, as in --by line,company")
     fit.add_argument("--crosscheck", action="store_true", help="check Stan against a closed form")
@@ -64,7 +67,7 @@ def build_parser() -> ArgumentParser:
     compare = command("compare", "fit several models and print them side by side", _MODEL_LIST)
     _add_input(compare)
     compare.add_argument(
-        "--models", metavar="A,B", required=True, help="from the list below, or all"
+        "--models", metavar="A,B", required=True, help="names from the list of models, or all"
     )
     _add_run(compare)
     _add_output(compare)
@@ -80,7 +83,7 @@ def build_parser() -> ArgumentParser:
     _add_input(read)
     read.add_argument("--by", metavar="COLUMNS", help="read each segment, as in --by line,company")
     read.add_argument("--link-ratios", action="store_true", help="show those, and their averages")
-    read.add_argument("--format", choices=("table", "csv"), default="table")
+    read.add_argument("--format", choices=("table", "csv"), default="table", help=_FORMAT)
 
     backtest = command("backtest", "score models against real outcomes", _MODEL_LIST)
     _add_backtest(backtest)
@@ -94,7 +97,7 @@ def _add_review(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="a review.toml; or, the first time, the data")
     add("--out", metavar="DIR", required=True, help="for the pack and the settings as run")
-    add("--format", choices=("table", "csv", "json"), default="table")
+    add("--format", choices=("table", "csv", "json"), default="table", help=_FORMAT)
     add = parser.add_argument_group("the first time; afterwards, edit review.toml").add_argument
     add("--by", metavar="COLUMNS", help="the columns that tell segments apart, or sheet")
     add("--example", metavar="NAME", help="west-bend: a real insurer with four lines")
@@ -121,7 +124,7 @@ def _add_app(parser: ArgumentParser) -> None:
 
 def _add_backtest(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--models", metavar="A,B", required=True, help="names from the list below")
+    add("--models", metavar="A,B", required=True, help="names from the list of models")
     add("--out", metavar="DIR", required=True, help="for the results; the same command resumes")
     add("--report", metavar="FILE.html", help="a self-contained page of the scores")
     add("--one-year", action="store_true", help="refit a year on; score the change in the estimate")
@@ -220,7 +223,7 @@ def _add_output(parser: ArgumentParser) -> None:
     add("--one-year", action="store_true", default=None, help="how far it can move in a year")
     add("--risk-margin", metavar="REGIME", help="eu, eu2027, uk, or a cost of capital such as 0.06")
     add = parser.add_argument_group("output").add_argument
-    add("--format", choices=("table", "csv", "json"), default="table")
+    add("--format", choices=("table", "csv", "json"), default="table", help=_FORMAT)
     add("--cash-flows", metavar="FILE.csv", help="future payments by calendar period")
     add("--report", metavar="FILE.html", help="a self-contained page")
     add("--units", metavar="NAME", help="of the data, such as USD, for the report and workbook")

@@ -10,6 +10,7 @@ import pytest
 from triangles import mentions, simulated
 
 import bayesreserve as br
+from bayesreserve.models.registry import RECOMMENDED
 
 FRAME = simulated(5, 5).to_frame().drop(columns="age")
 
@@ -24,10 +25,18 @@ def book(tmp_path):
 
 
 def test_the_table_has_both_bases_and_the_notes(cli):
-    run = cli("fit", "--example", "ca353")
-    assert (run.status, run.err) == (0, "")
+    run = cli("fit", "--example", "ca353", "--model", "combined")
+    said = [line for line in run.err.splitlines() if "s so far" not in line]  # on a busy machine
+    assert (run.status, said) == (0, [])
     for text in ("Paid basis", "Incurred basis", "52,429", "too narrow", "effective draws"):
         assert text in run.out
+
+
+def test_the_default_model_stays_and_one_line_names_the_recommended(cli):
+    run = cli("fit", "--example", "ca353", "--draws", 400)
+    assert run.out.startswith("Model combined")
+    (note,) = (line for line in run.err.splitlines() if "recommend" in line)
+    assert f"--model {RECOMMENDED}" in note
 
 
 def test_csv_is_the_unrounded_summary(cli, combined):
