@@ -18,11 +18,13 @@ from bayesreserve.measures.risk import Risk
 from bayesreserve.results.agreement import CrossCheck
 from bayesreserve.results.comparison import Comparison
 from bayesreserve.results.movement import Movement
+from bayesreserve.results.review import Review
 from bayesreserve.running.portfolio import Portfolio
 from bayesreserve.surface import internal_fields
 from bayesreserve.validation.backtest_result import Backtest
 
 RETURNED = (
+    Review,
     Comparison,
     Backtest,
     Portfolio,
@@ -58,7 +60,7 @@ def signature(thing: Any) -> str:
 
 def line(name: str, thing: Any, depth: int, called: bool = True) -> str:
     summary = " ".join((thing.__doc__ or "").split("\n\n")[0].split()).replace("``", "`")
-    return f"{'  ' * depth}- `{name}{signature(thing) * called}` {summary}".rstrip()
+    return f"{'    ' * depth}- `{name}{signature(thing) * called}` {summary}".rstrip()
 
 
 def entries(name: str, thing: Any, depth: int = 0) -> Iterator[str]:

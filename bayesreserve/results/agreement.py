@@ -40,10 +40,12 @@ class CrossCheck:
 
     @property
     def passed(self) -> bool:
+        """Whether every difference is within ``limit`` standard errors."""
         return bool((self.table["z"].abs() <= self.limit).all())
 
     @property
     def verdict(self) -> str:
+        """The outcome in words, with the largest difference."""
         worst = self.table.loc[self.table["z"].abs().idxmax()]
         return (
             f"Cross-check {'passed' if self.passed else 'FAILED'}: {self.sampled.model} "

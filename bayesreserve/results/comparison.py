@@ -40,6 +40,7 @@ class Comparison:
 
     @property
     def notes(self) -> list[str]:
+        """The models' notes, each with the models that it applies to."""
         return text.attributed({name: f.notes for name, f in self.forecasts.items()})
 
     @cached_property

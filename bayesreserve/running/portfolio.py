@@ -61,11 +61,13 @@ class Portfolio:
 
     @property
     def warnings(self) -> list[str]:
+        """Which segments were not fitted, and then the others' warnings, by segment."""
         failed = [f"{' '.join(key)} was not fitted: {why}" for key, why in self.failures.items()]
         return failed + text.attributed({" ".join(k): s.warnings for k, s in self.segments.items()})
 
     @property
     def notes(self) -> list[str]:
+        """What to know when reading the table, and each segment's notes."""
         own = text.attributed({" ".join(key): s.notes for key, s in self.segments.items()})
         return [_NOT_ADDED, *own]
 

@@ -92,6 +92,7 @@ class Fit:
 
     @property
     def beta_covariance(self) -> Array:
+        """The covariance matrix of the estimate of ``beta``."""
         return np.asarray(self.sigma2 * self._root_G @ self._root_G.T)
 
     @property
@@ -101,6 +102,7 @@ class Fit:
 
     @property
     def prediction_sd(self) -> Array:
+        """The sd of each prediction's error, with parameter and process parts."""
         parts = [((b.M @ self._root_G) ** 2).sum(axis=1) + np.diag(b.process) for b in self.reduced]
         return np.asarray(np.sqrt(self.sigma2 * np.maximum(np.concatenate(parts), 0)))
 
