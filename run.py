@@ -2,7 +2,7 @@
 
     python run.py fit --example ca353    any bayesreserve command
     python run.py app                    a page in your browser
-    python run.py test [PYTEST ARGS]     lint, types and tests
+    python run.py test [PYTEST ARGS]     lint, types, the manual's site and tests
 
 The first run makes a virtual environment in .venv and installs what is needed there.
 """
@@ -63,6 +63,7 @@ def test(arguments: list[str]) -> int:
         [PYTHON, "-m", "ruff", "format", "--check"],
         [PYTHON, "-m", "mypy"],
         [str(Path(PYTHON).with_name("lint-imports"))],
+        [PYTHON, "-m", "mkdocs", "build", "--strict"],
         [PYTHON, "-m", "pytest", "--numprocesses=auto", *arguments],
     ]
     return max(call(check, cwd=ROOT) != 0 for check in checks)

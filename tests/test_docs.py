@@ -9,7 +9,8 @@ import pytest
 from example_output import agrees
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
 
 @pytest.fixture(autouse=True)
@@ -35,9 +36,21 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks_run(path):
     """Each notebook asserts its own findings."""
     cells = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert any("assert " in cell for cell in cells)
     exec(compile("\n".join(cells), path.name, "exec"), {})
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_are_stored_with_their_tables_and_figures(path):
+    """If not, run scripts/run_notebooks.py."""
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert {"text/html", "image/png"} <= {kind for out in outputs for kind in out.get("data", ())}
+    words = [out.get("text") or out["data"]["text/plain"] for out in outputs]
+    assert re.findall(r"(?:/(?:home|root|tmp|Users|var)/|[A-Z]:\\)\S*", "\n".join(words)) == []
+    assert path.stat().st_size < 300_000
