@@ -1,6 +1,7 @@
 // The dynamic paid-incurred model: y[w, j] = level[w] + beta[j] + error[w, j].
 // The levels, the pattern and any gaps are integrated out. See docs/models/dynamic.md.
 // The symbols are those of Equations (28) to (38) of docs/derivation.md.
+// stanli: fast mode
 functions {
   #include functions/forms.stan
   #include functions/dynamic.stan

@@ -18,14 +18,19 @@ from bayesreserve.errors import EngineError
 
 _IMPOSSIBLE = 1e10
 _ITERATIONS_BETWEEN_REPORTS = 10
+# A program asks for fast mode with this line. It changes only the last bits of a gradient, but
+# stanli cannot compile every program in it.
+_FAST_MODE = "\n// stanli: fast mode\n"
 _compiled = cache(stanli.stan_to_mir)
 
 
 class StanliProgram:
     def __init__(self, source: str, data: Mapping[str, Any]) -> None:
         self.names = list(parameter_declarations(source))
+        fast = _FAST_MODE in source
         try:
-            self.model = stanli.Model(mir=_compiled(source), data=dict(data))
+            mir = _compiled(source, fast_math=fast)
+            self.model = stanli.Model(mir=mir, data=dict(data), fast_math=fast)
         except RuntimeError as error:
             raise EngineError(f"stanli could not load the model: {error}") from error
 
