@@ -47,7 +47,8 @@ def leaves(table: Mapping[str, Any], above: Keys = ()) -> Iterator[tuple[Keys, A
 def with_value(text: str, keys: Keys, value: Any) -> str:
     """None removes the key, and any table on one line that is left empty."""
     try:
-        expected, document = tomllib.loads(text), tomlkit.parse(text)
+        expected = tomllib.loads(text)
+        document = tomlkit.parse(text if value is None else _with_heading(text, keys))
         _put(document, keys, value, 0)
         changed = tomlkit.dumps(document)
         found = tomllib.loads(changed)
@@ -57,6 +58,15 @@ def with_value(text: str, keys: Keys, value: Any) -> str:
     if _apart_from(found, keys) != _apart_from(expected, keys):
         raise InputError(f"The settings could not be changed. {_BY_HAND}")
     return changed
+
+
+def _with_heading(text: str, keys: Keys) -> str:
+    """A new table goes at the end. Among dotted keys, tomlkit would put it above other keys."""
+    heading = {"segments": keys[:2], "reading": keys[:1]}.get(keys[0], keys)
+    if heading == keys or value_at(table_of(text), heading) is not None:
+        return text
+    longer = f"{text.rstrip()}\n\n[{tomlkit.key(heading).as_string()}]\n"
+    return longer if table_of(longer) else text  # a table on one line takes no headings
 
 
 def _apart_from(table: Mapping[str, Any], keys: Keys) -> list[str]:
@@ -71,18 +81,13 @@ def _put(table: MutableMapping[str, Any], keys: Keys, value: Any, depth: int) ->
         else:
             table[key] = _item(value)
         return
-    headed = keys[: depth + 1] == ("reading",) or (keys[0] == "segments" and depth < 2)
     child = table.get(key)
     if child is None and value is None:
         return
-    if isinstance(child, InlineTable) or (child is None and not headed):
+    if isinstance(child, InlineTable) or child is None:
         plain = {} if child is None else child.unwrap()
         _put_plain(plain, keys[depth + 1 :], value)
         _put(table, keys[: depth + 1], plain or None, depth)
-    elif child is None:
-        new = tomlkit.table(is_super_table=key == "segments" and depth == 0)
-        _put(new, keys, value, depth + 1)
-        table[key] = new
     elif isinstance(child, MutableMapping):
         _put(child, keys, value, depth + 1)
     else:

@@ -104,7 +104,7 @@ class Workspace:
             raise InputError("Give one settings file at a time.")
         data = {name: path for name, path in new.items() if name not in settings}
         with self._lock:
-            draft = _with_files(self.state.draft, data)
+            draft = self.state.draft
             if settings:
                 try:
                     text = writing.unsealed(text_of(new[settings[0]]))
@@ -114,7 +114,7 @@ class Workspace:
                 draft = self._another(draft, text)
             elif data and not draft.review:
                 draft = self._started(draft, list(data))
-            self._change(draft)
+            self._change(_with_files(draft, data))
 
     def _another(self, draft: Draft, text: str) -> Draft:
         self._reviews += 1
@@ -142,9 +142,9 @@ def _is_settings(name: str) -> bool:
 
 
 def _with_files(draft: Draft, new: Mapping[str, Path]) -> Draft:
-    """A file replaces the one of its name, even if the settings know that one by a longer path."""
+    """A file replaces the one of its name, even if the settings use that one by a longer path."""
     files = dict(draft.files)
     for name, path in new.items():
-        same = [own for own in draft.files if base_name(own) == name]
+        same = [own for own in draft.files if base_name(own) == name and edits.roles_of(draft, own)]
         files[same[0] if len(same) == 1 else name] = path
     return replace(draft, files=files)

@@ -11,7 +11,7 @@ from bayesreserve.reviewing.schema import Reading
 
 _NUMBER = r"\d+(?:\.\d+)?"
 _TYPED = r'"[^"]*"|[\w./:=-]*\w'  # as reading.job.quoted writes an argument
-_OPTION = rf"\w+=(?:[^=:,]+:{_NUMBER}|[\w.,]*\w)"
+_OPTION = rf"(?:[\w-]+\.)?\w+=(?:[^=:,]+:{_NUMBER}|[\w.,]*\w)"
 _UNDER_READING = " under [reading]"
 
 # By flag: its key, and what counts as its value rather than as the sentence going on.

@@ -68,9 +68,12 @@ def _entry(settings: Settings, name: str) -> str:
 
 def toml_value(value: Any) -> str:
     """On one line, even if it is a table."""
-    holder = tomlkit.array()
-    holder.append(value)
-    return holder.as_string()[1:-1]
+    if isinstance(value, Mapping):
+        pairs = (f"{tomlkit.key(k).as_string()} = {toml_value(v)}" for k, v in value.items())
+        return f"{{ {', '.join(pairs)} }}" if value else "{}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return str(tomlkit.item(value).as_string())
 
 
 def moved_text(file: SettingsFile, folder: Path, absolute_too: bool = False) -> str:

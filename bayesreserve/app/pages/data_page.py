@@ -49,5 +49,6 @@ def _files(state: State) -> list[dict[str, Any]]:
         roles = edits.roles_of(draft, name)
         box = Box(f"What {name} holds", {"do": "use_file", "name": name}, choices=uses)
         box = replace(box, value=roles[0] if roles else "")
-        files.append({"name": name, "box": box, "absent": name in absent})
+        paths = [n for n in named if isinstance(n, str) and n != name == draft.file_for(n)]
+        files.append({"name": name, "box": box, "absent": name in absent, "stands_for": paths})
     return files

@@ -24,8 +24,8 @@ _LABELS = {
     "by": "Segments by",
     "discount": "Discount rate",
     "elr": "Prior loss ratio",
-    "elr_sd": "Its uncertainty",
-    "tail_sd": "Its uncertainty",
+    "elr_sd": "Prior's sd",
+    "tail_sd": "Tail's sd",
     "exclude": "Excluded cells",
     "decimal": "Decimal mark",
     "valuation": "Valuation date",
@@ -83,7 +83,7 @@ def reading_form(draft: Draft, remarks: Remarks) -> Form:
         box = _box(
             draft, remarks, ("reading", "columns", role), f"The heading of the {role} column."
         )
-        boxes.append(replace(box, label=f"{box.label} column", key="columns"))
+        boxes.append(replace(box, label=f"{role.capitalize()} column", key=""))
     return Form("reading", "How to read the data", boxes, [])
 
 
@@ -104,10 +104,11 @@ def choices_form(draft: Draft, remarks: Remarks, segment: str | None) -> Form:
         return [_of_key(draft, remarks, Choices, (*scope(segment), name)) for name in names]
 
     placed = ("model", "weights", "options", "reason", *_MAIN_CHOICES)
-    main = [*_methods(draft, remarks, segment), *of_keys(_MAIN_CHOICES)]
+    main = of_keys(_MAIN_CHOICES)
     priors, options = _options(draft, remarks, segment)
     main += [*priors, *of_keys(["reason"] if segment is not None else [])]
     more = of_keys(name for name in Choices.model_fields if name not in placed)
+    main = [*_methods(draft, remarks, segment), *main]  # last, to take the errors that are left
     title = "Defaults for every segment" if segment is None else "Choices for this segment"
     return Form("choices", title, main, [*more, *options])
 
@@ -126,9 +127,9 @@ def options_offered(draft: Draft, segment: str | None) -> dict[str, tuple[str, A
 def _methods(draft: Draft, remarks: Remarks, segment: str | None) -> list[Box]:
     place = scope(segment)
     weights, model = draft.get(*place, "weights"), str(draft.get(*place, "model") or "")
-    for_all = "several" if draft.get("weights") else draft.choice(None, "model")
+    for_all = "a mix" if draft.get("weights") else draft.choice(None, "model")
     choices = {"": f"As for all: {for_all}"} if segment is not None else {}
-    choices |= {name: name for name in MODELS} | {edits.SEVERAL: "Several, with weights"}
+    choices |= {name: name for name in MODELS} | {edits.SEVERAL: "Weighted mix"}
     chosen = model or ("" if segment is not None else str(draft.choice(None, "model")))
     about = MODELS.get(model or str(for_all), ("", ""))[1]
     box = Box(
@@ -138,10 +139,7 @@ def _methods(draft: Draft, remarks: Remarks, segment: str | None) -> list[Box]:
         key="model",
         help=about and f"{model or for_all}: {about}.",
         choices=choices,
-        remarks=[
-            *remarks.errors_at(place if place else ("model",)),
-            *remarks.at((*place, "model")),
-        ],
+        remarks=[*(remarks.errors_at(place) if place else ()), *remarks.at((*place, "model"))],
     )
     if not isinstance(weights, dict):
         return [box]
@@ -172,8 +170,8 @@ def _options(draft: Draft, remarks: Remarks, segment: str | None) -> tuple[list[
         inherited = draft.get("options", name) if segment is not None else None
         box = _box(draft, remarks, (*place, name), f"{words[0]}." if words else "")
         usual = default if inherited is None else inherited
-        usual = list(usual) if isinstance(usual, tuple) else usual
-        boxes[name] = replace(box, placeholder=edits.as_typed((name,), usual))
+        label = f"Model's {name}" if name in Choices.model_fields else box.label
+        boxes[name] = replace(box, label=label, placeholder=edits.as_typed((name,), usual))
     if boxes and (errors := remarks.errors_at(place)):
         words_used = errors[0].message.replace("'", " ").replace(":", " ").split()
         culprit = next((w for w in words_used if w in given), next(iter(given or boxes)))

@@ -32,8 +32,12 @@ class Remarks:
         return [Remark("error", in_page_words(problem.message)) for problem in own]
 
     def at(self, keys: Keys) -> list[Remark]:
-        """Its errors, and the warnings that advise a value for it."""
+        """Its errors, and those of its segment's errors and warnings that advise a value for it."""
         advice = re.compile(rf"\b{re.escape(keys[-1])}( = | key\b)")
+        self.problems = [
+            Problem(keys, p.message) if p.keys == keys[:2] and advice.search(p.message) else p
+            for p in self.problems
+        ]
         own = [warning for warning in self.warnings if advice.search(warning)]
         self.warnings = [warning for warning in self.warnings if warning not in own]
         return [*self.errors_at(keys), *(Remark("warning", in_page_words(w)) for w in own)]

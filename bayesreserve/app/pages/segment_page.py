@@ -19,10 +19,11 @@ _CHART_WIDTH = 400
 def contents(state: State, place: Place, remarks: Remarks) -> dict[str, Any]:
     name, draft = place.segment, state.draft
     losses = (state.segments or {})[name]
+    left_out = draft.choice(name, "leave_out") is True
     shared = {
         "forms": [forms.choices_form(draft, remarks, name)],
-        "totals": results.totals(state, [name]),
-        "left_out": draft.choice(name, "leave_out") is True,
+        "totals": results.totals(state, [] if left_out else [name]),
+        "left_out": left_out,
     }
     if not isinstance(losses, Losses):
         return shared | {"losses": None}
@@ -39,7 +40,7 @@ def contents(state: State, place: Place, remarks: Remarks) -> dict[str, Any]:
         "views": views,
         "view": view,
         "exclusions": exclusions,
-        "histogram": results.histogram(state, name, _CHART_WIDTH),
+        "histogram": fit and results.histogram(state, name, _CHART_WIDTH),
         "origin": origin,
         "fan": fan and "fan?" + urlencode({**fan, "origin": origin}),
         "notes": fit.notes if fit else [],

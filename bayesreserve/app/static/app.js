@@ -61,12 +61,33 @@ document.addEventListener("click", (event) => {
   }
 });
 
+function apply(box) {
+  box.isBeingEdited = false;
+  act({ ...JSON.parse(box.dataset.edit), typed: box.value });
+}
+
+// The arrow keys change a closed list at every step. It waits for Enter or Tab, as text does.
+const isPending = (box) => box.matches("select[data-edit]") && box.isBeingEdited;
+let isStepping = false;
+
+document.addEventListener("keydown", (event) => {
+  isStepping = !event.altKey && !["Enter", " ", "Tab"].includes(event.key);
+  if (event.key !== "Enter" || !isPending(event.target)) return;
+  event.preventDefault();
+  apply(event.target);
+});
+for (const name of ["keyup", "pointerdown"]) addEventListener(name, () => (isStepping = false));
+
 document.addEventListener("input", ({ target }) => (target.isBeingEdited = true));
-document.addEventListener("focusout", ({ target }) => (target.isBeingEdited = false));
+document.addEventListener("focusout", ({ target }) => {
+  if (isPending(target)) apply(target);
+  target.isBeingEdited = false;
+});
 
 document.addEventListener("change", ({ target }) => {
+  if (isStepping && isPending(target)) return;
   target.isBeingEdited = false;
-  if (target.matches("[data-edit]")) act({ ...JSON.parse(target.dataset.edit), typed: target.value });
+  if (target.matches("[data-edit]")) apply(target);
   else if (target.matches("[data-go]")) location.hash = target.value;
   else if (target.matches("#picker")) upload([...target.files]).then(() => (target.value = ""));
 });
@@ -102,4 +123,5 @@ async function upload(files) {
   }
 }
 
+document.documentElement.lang = "en";
 watchTriangles(act);

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from htmltools import HTMLDependency
 from shiny import App, Inputs, Outputs, Session, reactive, ui
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
@@ -21,6 +22,8 @@ from bayesreserve.reading import limits
 
 _STATIC = Path(__file__).parents[1] / "static"
 _POLL_SECONDS = 0.15
+# An empty stand-in for Shiny's own, whose inline script the guard's policy would block.
+_NO_SPINNERS = HTMLDependency("shiny-busy-indicators", "9999")
 
 
 def application(workspace: Workspace) -> Starlette:
@@ -45,15 +48,26 @@ def application(workspace: Workspace) -> Starlette:
         asked = [request.query_params.get(name, "") for name in ("result", "segment", "origin")]
         return Response(downloads.fan(workspace, *asked), media_type="image/png")
 
-    shell = ui.page_html(page.shell(limits.FILE_BYTES, too_large()))
     routes = [
         Route("/upload", upload, methods=["POST"]),
         Route("/download/{name}", download),
         Route("/file", given_file),
         Route("/fan", fan),
-        Mount("/", App(shell, _live_page(workspace), static_assets=_STATIC)),
+        Mount("/session", Response(status_code=404)),  # Shiny's own uploads, which have no limits
+        Mount("/", App(_shell(), _live_page(workspace), static_assets=_STATIC)),
     ]
     return Starlette(routes=routes, exception_handlers={InputError: _refuse})
+
+
+def _shell() -> ui.TagList:
+    head = ui.head_content(
+        ui.tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
+        ui.tags.title("bayesreserve"),
+        ui.tags.link(rel="icon", href="data:,"),
+        ui.tags.link(rel="stylesheet", href="app.css"),
+        ui.tags.script(type="module", src="app.js"),
+    )
+    return ui.TagList(head, ui.HTML(page.shell(limits.FILE_BYTES, too_large())), _NO_SPINNERS)
 
 
 def _refuse(request: Request, error: Exception) -> Response:
