@@ -30,3 +30,11 @@ def test_ctrl_c_lets_the_command_finish_and_then_stops(monkeypatch, tmp_path):
     with pytest.raises(SystemExit, match="1"):
         run.call([sys.executable, "-c", "open('done', 'w').close()"], cwd=tmp_path)
     assert (tmp_path / "done").exists()
+
+
+@pytest.mark.parametrize(("command", "extras"), [("app", "[app]"), ("fit", "")])
+def test_only_the_app_sets_up_its_extra(monkeypatch, command, extras):
+    set_up = []
+    monkeypatch.setattr(run, "set_up", set_up.append)
+    monkeypatch.setattr(run, "call", lambda arguments: 0)
+    assert (run.main([command]), set_up) == (0, [extras])

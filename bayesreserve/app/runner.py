@@ -27,7 +27,7 @@ Task = TypeVar("Task")
 Done = TypeVar("Done")
 
 _SPARE_FITS = 8  # beyond those in use, so that going back on a change is instant
-_LINGER = 900  # seconds for which idle workers wait, as starting them takes longer than most fits
+_LINGER = 300  # seconds for which idle workers wait, as starting them takes longer than most fits
 _PATIENCE = 5  # seconds for which an outdated run may go on, since its fits may still be wanted
 
 

@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from running_app import CHROMIUM, LAPTOP, go_to, settled, started, type_in
-from workspaces import two_lines
+from workspaces import gated_workspace, two_lines, upload
 
 from bayesreserve.reading import limits
 
@@ -126,6 +126,28 @@ def test_the_whole_loop(browser, tmp_path, cli):
     sheets = openpyxl.load_workbook(workbook, data_only=True)
     cells = [cell for sheet in sheets for row in sheet.values for cell in row]
     assert pytest.approx(totals["discounted"].iloc[-1]) in cells
+
+
+def test_the_page_works_during_a_fit_and_withholds_old_numbers(browser, tmp_path):
+    from bayesreserve.app.web.serving import serving
+
+    with gated_workspace(tmp_path, by="line") as workspace, serving(workspace) as address:
+        upload(workspace, {"book.csv": two_lines()})
+        page = browser.new_page(viewport=LAPTOP)
+        page.goto(f"{address}#page=segment&segment=WC")
+        settled(page)
+        before = shown(page, "now", "unpaid")
+        workspace.gate.hold()
+        page.get_by_label("Model", exact=True).select_option("cape-cod")
+        expect(page.locator("#status")).to_contain_text("Fitting: 0 of 1 done")
+        expect(page.get_by_role("progressbar")).to_be_visible()
+        assert (shown(page, "now", "unpaid"), shown(page, "last", "unpaid")) == (["…"] * 2, before)
+        go_to(page, "CA")
+        type_in(page, "Tail", "1.1", "working")
+        workspace.gate.open.set()
+        settled(page)
+        assert shown(page, "now", "change")[0].startswith("+")
+        page.context.close()
 
 
 def test_the_keyboard_is_enough(page):

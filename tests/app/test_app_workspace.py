@@ -63,8 +63,22 @@ def test_the_downloaded_settings_give_the_same_numbers_and_reopen(workspace, tmp
     saved = br.load(tmp_path / "out" / "review.fit")
     pd.testing.assert_frame_equal(saved.summary(), result.summary, check_exact=True)
     assert saved.judgements["WC"].reason == "Excluded 1990:3: A large claim"
+    assert workspace.store.folder.name.encode() not in downloads.content(workspace, "report.html")
     with gated_workspace(tmp_path) as later:
         assert upload(later, files).result.summary.equals(result.summary)
+
+
+@pytest.mark.slow
+def test_a_sampled_model_gives_the_same_numbers_too(empty, tmp_path):
+    settings = SETTINGS.replace("mack", "csr").replace("1997/", "")
+    files = {"book.csv": two_lines(), "review.toml": settings.encode()}
+    files["review.toml"] += b"[segments.CA]\nleave_out = true\n"
+    upload(empty, files)
+    result = type_in(empty, "tail", "1.05").result  # from the kept fit
+    (tmp_path / "book.csv").write_bytes(two_lines())
+    (tmp_path / "review.toml").write_bytes(downloads.content(empty, "review.toml"))
+    again = br.review(tmp_path / "review.toml", jobs=1, progress=False)
+    pd.testing.assert_frame_equal(again.summary(), result.summary, check_exact=True)
 
 
 def test_only_what_changed_is_refitted(workspace):
