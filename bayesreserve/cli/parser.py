@@ -7,6 +7,7 @@ from bayesreserve.models.registry import MODELS, RECOMMENDED
 
 _MODEL_LIST = "models:\n" + "\n".join(f"  {name:11} {about}" for name, (_, about) in MODELS.items())
 _FORMAT = "of what is printed; default: table"
+_ENGINE = "what runs Stan; default: BAYESRESERVE_ENGINE, or stanli"
 _EXAMPLES = """examples:
   bayesreserve app
   bayesreserve review --example west-bend --out 1997
@@ -104,9 +105,9 @@ def _add_review(parser: ArgumentParser) -> None:
     add("--title", metavar="TEXT", help="the company's name")
     add("--units", metavar="TEXT", help='such as "USD thousands"')
     add("--model", metavar="NAME", help=f"default: {RECOMMENDED}, the recommended model")
-    add("--seed", type=int, metavar="N", help="default: 1")
+    add("--seed", type=int, metavar="N", help="of the random numbers; default: 1")
     add("--draws", type=int, metavar="N", help="predictive draws; default: 10000")
-    add("--engine", choices=("stanli", "cmdstan"), help="default: BAYESRESERVE_ENGINE, or stanli")
+    add("--engine", choices=("stanli", "cmdstan"), help=_ENGINE)
     for name in ("paid", "incurred", "premium"):
         add(f"--{name}", metavar="FILE", help=f"{name}, in a file that does not say so")
 
@@ -193,9 +194,9 @@ def _add_reading(parser: ArgumentParser) -> None:
 
 def _add_run(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("run").add_argument
-    add("--seed", type=int, default=1, metavar="N", help="default: 1")
+    add("--seed", type=int, default=1, metavar="N", help="of the random numbers; default: 1")
     add("--draws", type=int, metavar="N", help="predictive draws; default: 10000")
-    add("--engine", choices=("stanli", "cmdstan"), help="default: BAYESRESERVE_ENGINE, or stanli")
+    add("--engine", choices=("stanli", "cmdstan"), help=_ENGINE)
     add(
         "--set",
         metavar="OPTION=VALUE",
