@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bayesreserve.loading import load as load
     from bayesreserve.measures.link_ratios import link_ratio_table as link_ratios  # noqa: F401
     from bayesreserve.measures.projection import Projection as Projection
+    from bayesreserve.models.adaptive.model import Adaptive as Adaptive
     from bayesreserve.models.classical.bootstrap import Bootstrap as Bootstrap
     from bayesreserve.models.classical.exposure import Benktander as Benktander
     from bayesreserve.models.classical.exposure import BornhuetterFerguson as BornhuetterFerguson

@@ -17,6 +17,10 @@ MODELS = {
         "dynamic.model:Dynamic",
         "linked paths with a moving pattern; either triangle or both",
     ),
+    "adaptive": (
+        "adaptive.model:Adaptive",
+        "follows what is open, with priors from peers; either triangle or both",
+    ),
     "pic": ("pic.sampled:PIC", "Happ and Wuethrich's paid-incurred chain, in Stan; needs both"),
     "pic-exact": (
         "pic.exact:ExactPIC",

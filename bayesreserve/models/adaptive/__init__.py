@@ -1,0 +1,1 @@
+"""The adaptive model: steps that depend on what is open, with priors learnt from peers."""

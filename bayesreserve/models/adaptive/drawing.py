@@ -1,0 +1,165 @@
+"""Paths of the future, one step after another, given draws of a book's parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bayesreserve.arrays import Array
+from bayesreserve.models.adaptive.book import Book, Span
+from bayesreserve.models.adaptive.design import BY_YEAR, OLDEST, Design, hats
+from bayesreserve.models.adaptive.priors import Prior
+from bayesreserve.models.adaptive.step import CURVES, State, Step
+
+RUN_OFF_YEARS = 30
+_LEAST_CEILING = 0.5  # of the average origin's premium
+# Beyond the ages of both the book and its peers, these bounds make what is open die away.
+_RUN_OFF_BOUNDS = {"revaluation": (None, 0.05), "momentum": (None, -0.2), "speed": (0.35, None)}
+_FOR_THE_PATTERN = 400  # draws
+Path = dict[int, Array]  # by age in months: bases by draws
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """With a column for each draw: a book's own parameters, and each process's values."""
+
+    own: Array
+    processes: Mapping[str, Array]
+
+    def at(self, draws: Array) -> "Parameters":
+        processes = {name: values[:, draws] for name, values in self.processes.items()}
+        return Parameters(self.own[:, draws], processes)
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """``persistence`` and ``volatility`` are explained in `Adaptive`."""
+
+    design: Design
+    prior: Prior
+    persistence: float
+    volatility: tuple[float, float]
+
+    @property
+    def book(self) -> Book:
+        return self.design.book
+
+    def paths(self, now: Parameters, rng: np.random.Generator, run_off: bool) -> dict[int, Path]:
+        """By origin, from its latest amounts. With ``run_off``, it goes on until all is paid."""
+        book, last = self.book, self.book.losses.ages[-1]
+        beyond = range(last, last + 12 * RUN_OFF_YEARS * run_off + 1, 12)
+        spans = [span for origin in book.active for span in book.future(origin)]
+        spans += [book.span(origin, *pair) for origin in book.active for pair in pairwise(beyond)]
+        paths = {origin: book.amounts(origin) for origin in book.active}
+        return self._walk(spans, paths, now, rng)
+
+    def expected(self, now: Parameters, rng: np.random.Generator) -> Array:
+        """Bases by origins by ages: the mean amounts of origins like these, from their start."""
+        book, draws = self.book, now.own.shape[1]
+        few = now.at(np.linspace(0, draws - 1, _FOR_THE_PATTERN).astype(int))
+        ages = sorted({*book.stops, book.losses.ages[-1]})
+        spans = [book.span(origin, *pair) for origin in book.active for pair in pairwise(ages)]
+        blank = {origin: {0: np.zeros(len(book.bases))} for origin in book.active}
+        means = np.zeros((len(book.bases), *book.losses.shape))
+        for origin, path in self._walk(spans, blank, few, rng).items():
+            at_stops = np.array([path[age].mean(axis=1) for age in ages])
+            means[:, origin] = (hats(book.losses.ages, ages) @ at_stops).T * book.unit
+        return means
+
+    def _walk(
+        self,
+        spans: Sequence[Span],
+        known: Mapping[int, Path],
+        now: Parameters,
+        rng: np.random.Generator,
+    ) -> dict[int, Path]:
+        book = self.book
+        draws, last = now.own.shape[1], book.losses.ages[-1]
+        paths = {
+            origin: {
+                age: np.broadcast_to(amounts[:, None], (len(amounts), draws))
+                for age, amounts in path.items()
+            }
+            for origin, path in known.items()
+        }
+        volatility = np.exp(rng.uniform(*np.log(self.volatility), draws))
+        year, ceiling = 0, self._ceiling()
+        for span in sorted(spans, key=lambda span: (span.year, span.end)):
+            for _ in range(year, span.year):
+                now, year = self._a_year_on(now, volatility, rng), year + 1
+            path = paths[span.origin]
+            curves = self.design.curves(span, now.own, now.processes)
+            curves[CURVES.index("unreported")] += self.design.offset(span)
+            if span.end > last and span.age > OLDEST:
+                for name, bounds in _RUN_OFF_BOUNDS.items():
+                    curves[CURVES.index(name)] = np.clip(curves[CURVES.index(name)], *bounds)
+            state = book.state(span, path)
+            drawn = self._stepped(Step(curves, state), state, path[span.start], ceiling, rng)
+            given = path.get(span.end, np.nan)  # one triangle may be known for longer
+            path[span.end] = np.where(np.isnan(given), drawn, given)
+            if span.start > last + 12:  # of the run-off, only the end is kept
+                path.pop(span.start - 12)
+        return paths
+
+    def _ceiling(self) -> float:
+        """No step adds more than the largest origin to date, or one draw could rule the mean."""
+        book = self.book
+        largest = max(np.nanmax(np.abs(book.losses.latest(basis))) for basis in book.bases)
+        usual = _LEAST_CEILING * book.exposure[book.active].mean()
+        return float(max(round(largest / book.unit, 12), usual))
+
+    def _stepped(
+        self, step: Step, state: State, start: Array, ceiling: float, rng: np.random.Generator
+    ) -> Array:
+        amount, still = step.draw_amount(rng)
+        to_date = np.maximum(start[0], 0)
+        if not self.book.splits:
+            return np.asarray(start + np.clip(amount - state.open, -to_date, ceiling))
+        amount = np.clip(amount, -to_date, state.open + ceiling)
+        paid = start[0] + step.draw_payment(amount, rng)
+        # A negative case reserve stands until the origin next moves.
+        return np.array([paid, np.where(still, start[1], start[0] + amount)])
+
+    def _a_year_on(
+        self, now: Parameters, volatility: Array, rng: np.random.Generator
+    ) -> Parameters:
+        """The processes go on, and the book's habits drift as those of its peers differ."""
+
+        def innovation(rows: int) -> Array:
+            return volatility * rng.standard_normal((rows, len(volatility)))
+
+        processes = dict(now.processes)
+        for name, (sd, memory) in BY_YEAR.items():
+            sd *= np.sqrt(1 - memory**2) * bool(self.design.factors[name].size)
+            following = memory * processes[name][-1] + sd * innovation(1)
+            processes[name] = np.vstack([processes[name], following])
+        mean, factor = self.design.own_prior(self.prior)
+        habits, own = slice(1, len(self.prior.mean)), now.own.copy()  # all but the level
+        own[habits] += (self.persistence - 1) * (own[habits] - mean[habits, None])
+        own[habits] += np.sqrt(1 - self.persistence**2) * factor[habits] @ innovation(len(mean))
+        return Parameters(own, processes)
+
+
+def future_cells(book: Book, paths: Mapping[int, Path], basis: str, draws: int) -> Array:
+    """Draws by future cells, in money. Between the ages drawn, paths are straight."""
+    b, ages, future = book.bases.index(basis), np.array(book.losses.ages), book.losses.future(basis)
+    columns = []
+    for origin, wanted in enumerate(future):
+        if origin not in paths:
+            columns.append(np.zeros((wanted.sum(), draws)))
+        elif wanted.any():
+            known = {a: v[b] for a, v in sorted(paths[origin].items()) if not np.isnan(v[b, 0])}
+            latest = np.append(0, ages)[(~wanted).sum()]
+            changes = np.array([value - known[latest] for value in known.values()])
+            to_date = book.losses.cumulative(basis)[origin, ~wanted][-1] if latest else 0
+            columns.append(to_date + book.unit * hats(ages[wanted], list(known)) @ changes)
+    return np.vstack([np.zeros((0, draws)), *columns]).T
+
+
+def run_off_ultimates(book: Book, paths: Mapping[int, Path], draws: int) -> Array:
+    """Draws by origins. What little is still open at the end is paid."""
+    ultimates = np.zeros((draws, len(book.exposure)))
+    for origin, path in paths.items():
+        ultimates[:, origin] = book.unit * path[max(path)].max(axis=0)
+    return ultimates

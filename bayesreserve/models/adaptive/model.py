@@ -1,0 +1,181 @@
+"""The adaptive model: its options, and its fit."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Literal
+
+import numpy as np
+
+from bayesreserve import engines
+from bayesreserve.data.datasets import LINES
+from bayesreserve.data.grid import any_known, name_cells
+from bayesreserve.data.losses import BASES, Losses
+from bayesreserve.data.panel import Panel, Triangles, as_panel
+from bayesreserve.engines.sources import source
+from bayesreserve.errors import InputError
+from bayesreserve.models.adaptive import prediction, priors
+from bayesreserve.models.adaptive.book import Book
+from bayesreserve.models.adaptive.design import Design
+from bayesreserve.models.adaptive.drawing import RUN_OFF_YEARS, Simulator
+from bayesreserve.models.adaptive.peers import Peers, comparison, differences, is_unlike
+from bayesreserve.models.common import options, requirements, sampling
+from bayesreserve.models.common.base import Run
+from bayesreserve.models.common.log_scale import LossRatioModel
+from bayesreserve.models.common.requirements import name_origins, warned
+from bayesreserve.results.forecast import Forecast
+
+_LARGEST = 60
+# The largest R-hat of some eighty parameters needs long chains to settle, but each step is cheap.
+_PLAN = replace(sampling.FAST, length=700, accept=0.8)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adaptive(LossRatioModel):
+    """Development that depends on what is open and what is unreported, with priors from peers.
+
+    Zero, negative and falling amounts are data.
+
+    Parameters
+    ----------
+    elr, elr_sd
+        The expected loss ratio at the last age, and its sd. It is weighed with an origin's own
+        level, which sets its claims still to be reported.
+    line
+        Whose priors to start from, among US lines: CA (commercial auto), PA (private passenger
+        auto), WC (workers' compensation), OL (other liability), MM (medical malpractice) or
+        PL (products liability). By default, wider priors that span them all.
+    peers
+        A `Panel`, or a list of `Losses`, of similar books to learn the priors from, starting at
+        those of ``line``. The book itself, and anything valued after it, are left out.
+    basis
+        Fit one triangle only. By default, all that are present are fitted together.
+    run_off
+        Run on beyond the last age until nothing is open, which gives one ultimate for both bases.
+    persistence
+        The share of the book's difference from its peers that lasts another year. The rest is
+        replaced by a new difference.
+    volatility
+        The bounds of a log-uniform factor on all future drift.
+    """
+
+    name = "adaptive"
+    formula = """  amount = paid in the year + open at its end
+  E amount = revaluation[age] * open + unreported[age] * level[origin] * premium
+             + momentum[age] * last year's payments
+  its variance: claim_size[age] * (E amount + 3 * new claims) + (scatter[age] * E amount)^2
+  its errors: logistic, with a chance of no movement and a chance of a shock
+  share paid: sin^2 of a logistic angle around speed[age], censored at none and all
+  curves by age: normal, with the mean and covariance of peers, and drifting in the future
+  level, development, speed and case reserve adequacy: each an AR(1) in time"""
+
+    line: str | None = None
+    peers: Triangles | None = None
+    basis: Literal["paid", "incurred"] | None = None
+    run_off: bool = False
+    persistence: float = 0.96
+    volatility: tuple[float, float] = (0.6, 2.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.line is not None:
+            self._set("line", self.line.upper() if isinstance(self.line, str) else self.line)
+            options.choice("line", self.line, LINES)
+        if self.peers is not None:
+            self._set("peers", _checked_peers(self.peers))
+        if self.basis is not None:
+            options.choice("basis", self.basis, BASES)
+        options.flag("run_off", self.run_off)
+        self._set("persistence", options.number("persistence", self.persistence, above=0))
+        if self.persistence > 1:
+            raise InputError("persistence is a share, such as 0.96, and cannot be above 1.")
+        self._set("volatility", options.numbers("volatility", self.volatility, 2, above=0, below=5))
+        if self.volatility[0] > self.volatility[1]:
+            raise InputError("volatility is a lower and then an upper bound, such as 0.6,2.")
+
+    def _fit(self, losses: Losses, run: Run) -> Forecast:
+        book = self._book(losses)
+        prior, whose, doubts = self._prior(book)
+        design, elr = Design(book), self._elr_prior(book.losses)
+        simulator = Simulator(design, prior, self.persistence, self.volatility)
+        program = engines.load(source(self.name), design.stan_data(prior), run.engine)
+        predict = partial(prediction.predict, simulator, elr, self.run_off)
+        losses = warned(book.losses, *doubts, *_doubts(book))
+        fit = sampling.forecast(self.name, losses, program, predict, run, _PLAN)
+        assert fit.posterior is not None
+        drawn = fit.posterior.groups["posterior"]
+        own = np.dstack([drawn[name] for name in priors.curves_for(book.bases)])
+        rows = comparison(book, prior, own.reshape(-1, own.shape[2]).T)
+        notes = [f"The priors come from {whose}. {differences(rows)}"]
+        if self.run_off:
+            notes.append(
+                f"Development runs on for {RUN_OFF_YEARS} years after the last age, at the rates "
+                "of the oldest ages. No outcome has tested that tail."
+            )
+        warnings = list(fit.warnings)
+        if is_unlike(rows) and (self.line or self.peers):
+            warnings.append("The book is very unlike its peers. Check that they are the right ones.")
+        return replace(fit, notes=notes, warnings=warnings, details={"peers": rows})
+
+    def _book(self, losses: Losses) -> Book:
+        bases = (self.basis,) if self.basis else losses.bases
+        if self.elr is not None and losses.premium is None:
+            raise InputError("An expected loss ratio needs premium, and the data have none.")
+        prepared = requirements.prepared(losses, self.name, bases, _LARGEST, takes_interim=True)
+        return Book.of(prepared, bases)
+
+    def _prior(self, book: Book) -> tuple[priors.Prior, str, list[str]]:
+        """The prior, whom it comes from, and any warnings."""
+        industry = priors.shipped(book.bases)
+        prior = industry.prior(self.line)
+        if self._peers is not None:
+            prior, count, doubts = self._peers.prior(book, prior)
+            return prior, f"{count} of your own peers", doubts
+        count = industry.counts[self.line] if self.line else sum(industry.counts.values())
+        kind = LINES[self.line].replace("_", " ") if self.line else "casualty"
+        return prior, f"{count} US {kind} books of 1988-1997", []
+
+    @cached_property
+    def _peers(self) -> Peers | None:
+        return None if self.peers is None else Peers(as_panel(self.peers))
+
+    def _options(self) -> dict[str, Any]:
+        """A stored fit records how many peers there were, and not their data."""
+        given = None if self._peers is None else f"{len(self._peers.panel)} triangles"
+        return super()._options() | {"peers": given}
+
+
+def _checked_peers(given: Triangles) -> Panel:
+    if isinstance(given, str | int | float):
+        raise InputError(
+            "peers takes a Panel or a list of Losses, in Python: see bayesreserve.read_panel. "
+            "For the industry's priors, give line instead, such as line=CA."
+        )
+    if not (panel := as_panel(given)):
+        raise InputError("peers is empty. Give at least one triangle, or leave it out.")
+    return panel
+
+
+def _doubts(book: Book) -> list[str]:
+    losses, messages = book.losses, []
+    zeros = (book.exposure == 0) & any_known(losses).any(axis=1)
+    if zeros.any():
+        messages.append(f"Only zeros in {name_origins(losses, zeros)}: taken to mean no business.")
+    if losses.premium is None:
+        messages.append("There is no premium, so each origin's volume is judged from its losses.")
+    elif not book.priced:
+        messages.append(
+            "Losses are far out of proportion to premium, which is taken as a measure of volume "
+            "only. Check that they are in the same units."
+        )
+    if book.splits:
+        paid, incurred = (np.isfinite(losses.cumulative(basis)) for basis in book.bases)
+        if (alone := paid != incurred).any():
+            messages.append(
+                "The fit does not learn from cells that are in one triangle only: "
+                f"{name_cells(losses, alone)}."
+            )
+    if losses.origin_months != 12 or np.diff(book.stops)[-1] != 12:
+        messages.append(
+            "This model's priors and track record come from yearly data. Compare --grain year."
+        )
+    return messages

@@ -1,0 +1,82 @@
+// The adaptive model. Each step revalues what an origin has open, adds new claims, and pays a
+// share of the result. The equations are in docs/models/adaptive.md.
+data {
+  #include data/adaptive.stan
+}
+transformed data {
+  vector[N] within = fmin(h, 1);
+  vector[N] carried = (1 - within) .* open;
+  vector[N] is_moved = (1 - is_still) .* (1 - is_zero);
+  vector[N] log_h = log(h);
+}
+parameters {
+  vector[K] own;
+  vector[W] cycle;
+  vector[W] origin_drift;
+  vector[T] drift;
+  vector[S] speed_drift;
+  vector[S] adequacy;
+  vector[1] elasticity;
+}
+model {
+  // The columns: revaluation, unreported, momentum, claim size, scatter, stillness, recovery,
+  // speed, lumpiness and speed scatter.
+  matrix[N, 10] curve = hats * to_matrix(knot_mean + knot_factor * own, G, 10);
+  vector[W] level = cycle_factor * cycle + elasticity_factor * elasticity;
+  vector[T] strength = rep_vector(0, T);
+  if (S > 0) {
+    strength = adequacy_factor * adequacy;
+  }
+  vector[N] shift = later .* ((drift_factor * drift)[year]
+                              + (origin_drift_factor * origin_drift)[origin])
+                    + adequacy_loadings[1] * strength[year];
+
+  // The amount.
+  vector[N] log_claim = curve[ : , 4];
+  vector[N] revalued = exp(curve[ : , 1] + shift - strength[year_before]) .* open;
+  vector[N] fresh = exp(curve[ : , 2] + shift + level[origin] + log_exposure)
+                    + exp(curve[ : , 3] + shift) .* recent;
+  vector[N] yearly = revalued + fresh;
+  vector[N] expected = carried + within .* revalued + h .* fresh;
+  vector[N] cv = sqrt(h .* (exp(log_claim) .* (yearly + new_claim_variance * fresh)
+                            + square(exp(curve[ : , 5]) .* yearly)))
+                 ./ expected;
+  vector[N] centre = exp(power * log(expected));
+  vector[N] scale = power * centre .* cv;
+  vector[N] erratic = cv ./ (1 + cv);
+  vector[N] shock = inv_logit(shock_odds[1] + shock_odds[2] * erratic);
+  vector[N] still = inv_logit(curve[ : , 6] + still_slope * (log_h + log(yearly) - log_claim));
+  vector[N] stops = inv_logit(-curve[ : , 7]); // a fall stops at zero
+
+  vector[N] usual = (value - centre) ./ scale;
+  vector[N] shocked = usual / shock_scale - shock_shift[1] - shock_shift[2] * erratic;
+  vector[N] usual_below = (1 - shock) .* inv_logit(usual);
+  vector[N] shocked_below = shock .* inv_logit(shocked);
+  vector[N] density = (usual_below .* inv_logit(-usual)
+                       + shocked_below .* inv_logit(-shocked) / shock_scale)
+                      ./ scale;
+  vector[N] moved = is_moved .* density .* (1 - is_negative .* stops)
+                    + is_zero .* stops .* (usual_below + shocked_below);
+  target += sum(log(is_still .* still + (1 - still) .* moved + 1e-100));
+
+  // The share paid: a logistic angle, censored at none and at all.
+  if (M > 0) {
+    vector[T] haste = speed_drift_factor * speed_drift + adequacy_loadings[2] * strength;
+    vector[N] speed = curve[ : , 8] + haste[year];
+    vector[N] lump = curve[ : , 9] + log_claim;
+    vector[M] surprise = (value[split] - centre[split]) ./ (value[split] + centre[split]);
+    vector[M] spread = sqrt((exp(lump[split]) ./ amount[split] + exp(2 * curve[ : , 10][split]))
+                            ./ h[split]);
+    vector[M] error = (angle - speed[split] - surprise_paid * surprise) ./ spread;
+    target += dot_product(some_open + some_paid, log_inv_logit(error))
+              - dot_product(some_paid, error) - dot_product(some_open .* some_paid, log(spread));
+  }
+
+  own ~ std_normal();
+  cycle ~ std_normal();
+  origin_drift ~ std_normal();
+  drift ~ std_normal();
+  speed_drift ~ std_normal();
+  adequacy ~ std_normal();
+  elasticity ~ std_normal();
+}
