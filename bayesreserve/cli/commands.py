@@ -59,8 +59,14 @@ def compare(arguments: Namespace) -> None:
 
 def show(arguments: Namespace) -> None:
     from bayesreserve.loading import load
+    from bayesreserve.validation.backtest_result import Backtest
 
     wanted, saved = Deliverables(arguments), load(arguments.saved)
+    if arguments.by_origin and not (isinstance(saved, Backtest) and len(saved.parts)):
+        raise InputError(
+            f"{arguments.saved} holds no scores by origin. They come from a backtest without "
+            "--one-year, run by version 0.3.0 or later."
+        )
     if isinstance(saved, Forecast):
         output.forecast(saved, None, arguments, wanted)
     elif isinstance(saved, comparison.Comparison):
@@ -76,12 +82,14 @@ def show(arguments: Namespace) -> None:
             output.review(saved, arguments)
     else:
         wanted.allow_only(("report",), "is not for a backtest.")
-        output.backtest(saved, arguments.format, wanted)
+        output.backtest(saved, arguments.format, wanted, arguments.by_origin)
 
 
 def backtest(arguments: Namespace) -> None:
     from bayesreserve.validation import backtesting
 
+    if arguments.by_origin and arguments.one_year:
+        raise InputError("The one-year test scores totals only. Leave out --by-origin.")
     models = build_models(arguments.models.split(","), arguments.set)
     squares = inputs.load_squares(arguments)
     if arguments.report:
@@ -91,7 +99,7 @@ def backtest(arguments: Namespace) -> None:
         settings = _run(arguments) | parallel | {"holdout": arguments.holdout, "out": arguments.out}
         test = backtesting.backtest(models, squares, one_year=arguments.one_year, **settings)
     output.backtest_figures(test, Path(arguments.out))
-    output.backtest(test, "table", wanted)
+    output.backtest(test, "table", wanted, arguments.by_origin)
     tell("Written", [f"results, scores and figures in {arguments.out}"])
     _check_some_were_scored(test)
 

@@ -68,13 +68,15 @@ def review(result: Review, arguments: Namespace) -> None:
     _emit(result, arguments, describe_review(result), fields, {})
 
 
-def backtest(test: Backtest, form: str, wanted: Deliverables) -> None:
+def backtest(test: Backtest, form: str, wanted: Deliverables, by_origin: bool) -> None:
     with wanted.written_first(test, {}):
         if form == "csv":
-            print(csv_text(test.scores()), end="")
+            print(csv_text(test.scores_by_origin() if by_origin else test.scores()), end="")
+        elif form == "json":
+            more = {"by_origin": test.scores_by_origin()} if by_origin else {}
+            print(json_text({"scores": test.scores(), "warnings": test.warnings} | more))
         else:
-            fields = {"scores": test.scores(), "warnings": test.warnings}
-            print(json_text(fields) if form == "json" else describe_backtest(test))
+            print(describe_backtest(test, origins=by_origin))
         tell("Warning", test.warnings)
 
 

@@ -6,6 +6,7 @@ from bayesreserve._version import __version__
 from bayesreserve.models.registry import MODELS, RECOMMENDED
 
 _MODEL_LIST = "models:\n" + "\n".join(f"  {name:11} {about}" for name, (_, about) in MODELS.items())
+_BY_ORIGIN = "show the scores of each origin, and of next year's payments"
 _FORMAT = "of what is printed; default: table"
 _ENGINE = "what runs Stan; default: BAYESRESERVE_ENGINE, or stanli"
 _EXAMPLES = """examples:
@@ -79,6 +80,7 @@ def build_parser() -> ArgumentParser:
     )
     _add_output(show)
     _add_previous(show)
+    show.add_argument("--by-origin", action="store_true", help=f"of a backtest: {_BY_ORIGIN}")
 
     read = command("read", "show how the input was understood")
     _add_input(read)
@@ -88,6 +90,7 @@ def build_parser() -> ArgumentParser:
 
     backtest = command("backtest", "score models against real outcomes", _MODEL_LIST)
     _add_backtest(backtest)
+    backtest.add_argument("--by-origin", action="store_true", help=_BY_ORIGIN)
     _add_reading(backtest)
     _add_run(backtest)
     _add_workers(backtest)

@@ -21,6 +21,7 @@ from bayesreserve.models.common.base import AnyModel
 from bayesreserve.results.files import check_output, csv_text, json_text, write_atomically
 from bayesreserve.results.recognition import is_our_output, our_table
 from bayesreserve.running.workers import may_pass
+from bayesreserve.validation import by_origin
 from bayesreserve.validation.backtest_result import (
     PAIRED_COLUMNS,
     RESULT_COLUMNS,
@@ -33,7 +34,8 @@ FORMAT = 2
 Record: TypeAlias = dict[str, Any]
 
 _MANIFEST, _LOG, _LOCK = "manifest.json", "fits.jsonl", ".lock"
-_OUTPUTS = ("results.csv", "scores.csv", "paired.csv", "pp.png", "percentiles.png", "sd_ratio.png")
+_TABLES = ("results.csv", "scores.csv", "paired.csv", "scores_by_origin.csv")
+_OUTPUTS = (*_TABLES, "pp.png", "percentiles.png", "sd_ratio.png")
 FILES = (_MANIFEST, _LOG, _LOCK, *_OUTPUTS)
 _RECORD = {"model", "key", "position", "version", "scores", "divergences", "warnings", "error"}
 _MUST_MATCH = ("data", "columns", "holdout", "seed", "draws", "engine")
@@ -115,7 +117,8 @@ def _line(record: Record) -> bytes:
 
 
 def write_tables(folder: Path, test: Backtest) -> None:
-    for name, table in zip(_OUTPUTS, (test.results, test.scores(), test.paired())):
+    tables = (test.results, test.scores(), test.paired(), test.scores_by_origin())
+    for name, table in zip(_TABLES, tables):
         try:
             _check_writable(folder / name, test.columns)  # again, for the run may have been long
         except InputError as error:
@@ -136,9 +139,10 @@ def _is_our_table(columns: Sequence[str], path: Path) -> bool:
         "results.csv": [*RESULT_COLUMNS[:2], *columns, *RESULT_COLUMNS[2:]],
         "scores.csv": [*SCORE_COLUMNS, *further_scores.split()],
         "paired.csv": PAIRED_COLUMNS,
+        "scores_by_origin.csv": by_origin.COLUMNS,
     }[path.name]
     heading = csv_text(pd.DataFrame(columns=names)).rstrip("\n")
-    labels = {"model", "against", "basis", "segment", "error", "warnings"}
+    labels = {"model", "against", "basis", "segment", "origin", "error", "warnings"}
     labels |= {*columns, *(f"'{name}" for name in columns)}
     return our_table(path, re.escape(heading), labels) is not None
 

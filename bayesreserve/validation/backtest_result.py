@@ -1,7 +1,7 @@
 """`Backtest`: the results of a backtest, and their scores."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesreserve import text
 from bayesreserve.errors import InputError, listing, unknown
-from bayesreserve.validation import scores
+from bayesreserve.validation import by_origin, scores
 
 MEASURES = ("estimate", "sd", "outcome", "percentile", "crps")
 RESULT_COLUMNS = ("model", "basis", *MEASURES, "divergences", "error", "mean_error", "warnings")
@@ -30,11 +30,14 @@ class Backtest:
         The columns of ``results`` that name a triangle.
     settings
         The models' options, the seed and the rest of what was run.
+    parts
+        The scores behind `scores_by_origin`, with a row for each fit, basis and origin.
     """
 
     results: pd.DataFrame
     columns: Sequence[str]
     settings: Mapping[str, Any]
+    parts: pd.DataFrame = field(default_factory=lambda: by_origin.parts_of([]))
 
     def scores(self) -> pd.DataFrame:
         """Calibration and accuracy in %, by model, basis and segment; see docs/backtests.md."""
@@ -53,6 +56,13 @@ class Backtest:
         frame = frame[[*SCORE_COLUMNS, *frame.columns.drop(SCORE_COLUMNS)]]
         order = frame.groupby(["model", "basis"], sort=False).ngroup().to_numpy()
         return frame.iloc[order.argsort(kind="stable")].reset_index(drop=True)
+
+    def scores_by_origin(self) -> pd.DataFrame:
+        """The scores of each origin, and of next year's payments as origin ``"next year"``.
+
+        A one-year backtest has none, and nor have fits that were stored by version 0.2.0.
+        """
+        return by_origin.summarised(self.parts, list(self.settings["models"]))
 
     def paired(self, model: str | None = None, against: str | None = None) -> pd.DataFrame:
         """Differences in mean CRPS on the triangles that both models fitted; negative is better.
@@ -150,7 +160,7 @@ def paired_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
     }
 
 
-def describe_backtest(test: Backtest) -> str:
+def describe_backtest(test: Backtest, *, origins: bool = False) -> str:
     rows = test.scores()
     title = "Scores of the one-year view" if test.settings.get("one_year") else "Scores"
     parts = [f"{title}, in %\n{text.grid(score_columns(rows), labels=3)}"]
@@ -158,6 +168,9 @@ def describe_backtest(test: Backtest) -> str:
     if len(paired := test.paired()):
         table = text.grid(paired_columns(paired), labels=3)
         parts.append(f"Paired differences in CRPS; negative favours the first model\n{table}")
+    if origins:
+        columns = by_origin.origin_columns(test.scores_by_origin())
+        parts.append(f"Scores by origin, in %\n{text.grid(columns, labels=3)}")
     return "\n\n".join(parts)
 
 
@@ -192,4 +205,4 @@ def from_records(records: Sequence[Mapping[str, Any]], settings: Mapping[str, An
                 rows.append(row | record["scores"].get(basis, absent))
     frame = pd.DataFrame(rows, columns=[*RESULT_COLUMNS[:2], *columns, *RESULT_COLUMNS[2:]])
     types = dict.fromkeys([*MEASURES, "mean_error"], float) | {"divergences": "Int64"}
-    return Backtest(frame.astype(types), columns, settings)
+    return Backtest(frame.astype(types), columns, settings, by_origin.parts_of(records))

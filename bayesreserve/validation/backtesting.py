@@ -9,6 +9,8 @@ from dataclasses import asdict, replace
 from functools import partial
 from os import PathLike
 
+import numpy as np
+
 from bayesreserve import engines
 from bayesreserve._version import __version__
 from bayesreserve.data.losses import Losses
@@ -23,6 +25,7 @@ from bayesreserve.running.workers import Failure, Workers
 from bayesreserve.validation import backtest_folder
 from bayesreserve.validation.backtest_folder import Record
 from bayesreserve.validation.backtest_result import RESULT_COLUMNS, Backtest, from_records
+from bayesreserve.validation.by_origin import score_parts
 from bayesreserve.validation.holdout import Trial
 from bayesreserve.validation.next_year import OneYearTrial
 
@@ -134,8 +137,13 @@ def _check_some_can_be_scored(
 def _fit_and_score(model: AnyModel, trial: Trial, run: Settings) -> Record:
     forecast = run.fit(model, trial.known)
     left_out = [warning for warning in forecast.warnings if LEFT_OUT in warning]
+    rng = np.random.default_rng(run.seed)
+    scores = {
+        basis: trial.score(forecast, basis) | {"parts": score_parts(trial, forecast, basis, rng)}
+        for basis in forecast.bases
+    }
     return {
-        "scores": {basis: trial.score(forecast, basis) for basis in forecast.bases},
+        "scores": scores,
         "divergences": forecast.diagnostics.divergences,
         "warnings": forecast.warnings,
         "error": "".join(left_out),

@@ -23,6 +23,8 @@ class Trial:
 
     known: Losses
     outcomes: dict[str, Array]
+    hidden: dict[str, Array]
+    """Every held-out amount, of which the outcomes are each origin's last."""
 
     @classmethod
     def of(cls, losses: Losses, holdout: int | None) -> "Trial":
@@ -43,13 +45,14 @@ class Trial:
         origins, lags = w.max() + 1, d.max() + 1
         known = trimmed(losses, origins, lags, keep=seen)
         hidden = ~seen & (dates <= valuation) if holdout else np.ones_like(seen)
-        outcomes = {}
+        outcomes, held_out = {}, {}
         for basis in known.bases:
             amounts = np.where(hidden, losses.cumulative(basis), np.nan)[:origins, :lags]
             # An origin's last amount holds all its payments before, so it alone is scored.
             is_last = np.cumsum(np.isfinite(amounts)[:, ::-1], axis=1)[:, ::-1] == 1
             outcomes[basis] = np.where(is_last, amounts, np.nan)
-        return cls(known, outcomes)
+            held_out[basis] = amounts
+        return cls(known, outcomes, held_out)
 
     def draws(self, forecast: Forecast, basis: str) -> Array:
         """The forecast of the scored cells: a column for each."""

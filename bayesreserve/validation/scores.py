@@ -9,6 +9,7 @@ from bayesreserve.arrays import Array
 
 # With fewer, the critical value is 19 or more: models known to be far too narrow score about that.
 FEW_TRIANGLES = 50
+_WORST_MISS = 6
 
 
 def percentile(draws: Array, outcome: float) -> float:
@@ -20,6 +21,16 @@ def crps(draws: Array, outcome: float) -> float:
     """E|X - outcome| - E|X - X'| / 2, from the sorted draws."""
     n, errors = len(draws), np.sort(draws) - outcome
     return float(np.abs(errors).mean() - (2 * np.arange(n) + 1 - n) @ errors / n**2)
+
+
+def scaled_crps(errors: Array, least_spread: float) -> float:
+    """Bolin and Wallin's E|X - outcome| / E|X - X'| + log E|X - X'| / 2, from draws less outcome.
+
+    Small amounts count as much as large ones. The ratio is capped, so no one miss rules a mean.
+    """
+    miss = np.abs(errors).mean()
+    spread = np.maximum(2 * (miss - crps(errors, 0)), least_spread)
+    return float(np.minimum(miss / spread, _WORST_MISS) + np.log(spread) / 2)
 
 
 def ks(percentiles: Array) -> float:
