@@ -1,5 +1,6 @@
 // The adaptive model. Each step revalues what an origin has open, adds new claims, and pays a
 // share of the result. The equations are in docs/models/adaptive.md.
+// stanli: fast mode
 data {
   #include data/adaptive.stan
 }
@@ -10,30 +11,29 @@ transformed data {
   vector[N] log_h = log(h);
 }
 parameters {
-  vector[K] own;
-  vector[W] cycle;
-  vector[W] origin_drift;
-  vector[T] drift;
-  vector[S] speed_drift;
-  vector[S] adequacy;
-  vector[1] elasticity;
+  vector[P] z;
 }
 model {
+  vector[P] normals = z_centre + z_axes * z;
+  normals ~ std_normal(); // the change of coordinates is linear, so it needs no Jacobian
+
   // The columns: revaluation, unreported, momentum, claim size, scatter, stillness, recovery,
   // speed, lumpiness and speed scatter.
-  matrix[N, 10] curve = hats * to_matrix(knot_mean + knot_factor * own, G, 10);
-  vector[W] level = cycle_factor * cycle + elasticity_factor * elasticity;
-  vector[T] strength = rep_vector(0, T);
+  matrix[N, 10] curve = hats * to_matrix(knot_mean + knot_factor * head(normals, K), G, 10);
+  vector[W] level = cycle_factor * segment(normals, K + 1, W)
+                    + elasticity_factor * tail(normals, 1);
+  vector[W] origin_drift = origin_drift_factor * segment(normals, K + W + 1, W);
+  vector[T] drift = drift_factor * segment(normals, K + 2 * W + 1, T);
+  vector[T] adequacy = rep_vector(0, T);
   if (S > 0) {
-    strength = adequacy_factor * adequacy;
+    adequacy = adequacy_factor * segment(normals, P - S, S);
   }
-  vector[N] shift = later .* ((drift_factor * drift)[year]
-                              + (origin_drift_factor * origin_drift)[origin])
-                    + adequacy_loadings[1] * strength[year];
+  vector[N] shift = later .* (drift[year] + origin_drift[origin])
+                    + adequacy_loadings[1] * adequacy[year];
 
   // The amount.
   vector[N] log_claim = curve[ : , 4];
-  vector[N] revalued = exp(curve[ : , 1] + shift - strength[year_before]) .* open;
+  vector[N] revalued = exp(curve[ : , 1] + shift - adequacy[year_before]) .* open;
   vector[N] fresh = exp(curve[ : , 2] + shift + level[origin] + log_exposure)
                     + exp(curve[ : , 3] + shift) .* recent;
   vector[N] yearly = revalued + fresh;
@@ -61,7 +61,8 @@ model {
 
   // The share paid: a logistic angle, censored at none and at all.
   if (M > 0) {
-    vector[T] haste = speed_drift_factor * speed_drift + adequacy_loadings[2] * strength;
+    vector[T] haste = speed_drift_factor * segment(normals, P - 2 * S, S)
+                      + adequacy_loadings[2] * adequacy;
     vector[N] speed = curve[ : , 8] + haste[year];
     vector[N] lump = curve[ : , 9] + log_claim;
     vector[M] surprise = (value[split] - centre[split]) ./ (value[split] + centre[split]);
@@ -71,12 +72,4 @@ model {
     target += dot_product(some_open + some_paid, log_inv_logit(error))
               - dot_product(some_paid, error) - dot_product(some_open .* some_paid, log(spread));
   }
-
-  own ~ std_normal();
-  cycle ~ std_normal();
-  origin_drift ~ std_normal();
-  drift ~ std_normal();
-  speed_drift ~ std_normal();
-  adequacy ~ std_normal();
-  elasticity ~ std_normal();
 }

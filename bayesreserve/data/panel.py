@@ -1,8 +1,12 @@
 """`Panel`: many triangles, each under a key."""
 
+import hashlib
+import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError, listing
@@ -92,3 +96,24 @@ def checked_panel(panel: Panel, taken: Iterable[str]) -> Panel:
     if clash := set(taken) & set(panel.columns):
         raise InputError(f"The results have their own column '{clash.pop()}'. Rename yours.")
     return panel
+
+
+def digest(panel: Panel) -> str:
+    """A fingerprint of the data, whatever their order."""
+    summed = hashlib.sha256()
+    for key in sorted(panel):
+        try:
+            losses = panel[key]
+        except InputError:
+            summed.update(json.dumps(key).encode())
+            continue
+        labels = [key, losses.origins, losses.ages, losses.origin_months, losses.bases]
+        summed.update(json.dumps(labels).encode())
+        arrays = [losses.paid, losses.incurred, losses.premium]
+        arrays += [
+            v for d in (losses.given_increments, losses.excluded) for _, v in sorted(d.items())
+        ]
+        for values in arrays:
+            if values is not None:  # NaN has many bit patterns
+                summed.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
+    return summed.hexdigest()

@@ -50,6 +50,11 @@ class Chains:
     def divergences(self) -> int:
         return int(self.statistics["diverging"].sum())
 
+    @property
+    def least_acceptance(self) -> float:
+        """The lowest of the chains' mean acceptance rates."""
+        return float(self.statistics["acceptance_rate"].mean(axis=1).min())
+
     def followed_by(self, more: "Chains") -> "Chains":
         def join(first: dict[str, Array], second: dict[str, Array]) -> dict[str, Array]:
             return {name: np.concatenate([first[name], second[name]], axis=1) for name in first}

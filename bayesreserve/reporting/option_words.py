@@ -99,6 +99,15 @@ _SHARED: dict[str, tuple[str, Wording]] = {
     "paid_variances": ("Variances of paid development, by age", _as_given),
     "incurred_variances": ("Variances of incurred development, by age", _as_given),
 }
+_ADAPTIVE: dict[str, tuple[str, Wording]] = {
+    "line": ("US line of business whose priors are used", _as_given),
+    "peers": ("Your own peers, from which the priors are learnt", _as_given),
+    "peers_by": ("What tells the books in a file of peers apart", _as_given),
+    "run_off": ("Development runs on beyond the last age", _as_given),
+    "persistence": ("Share of the book's difference from its peers that lasts a year", _percent),
+    "volatility": ("Least and greatest factor on future drift", _as_given),
+    "common_error": ("Future error that all origins share, relative to their own", _as_given),
+}
 _DYNAMIC: dict[str, tuple[str, Wording]] = {
     "noise": ("Random scatter of paid amounts at the first year-end", _SIZE),
     "noise_gap": ("Scatter of incurred amounts, relative to paid", _TIMES),
@@ -191,6 +200,7 @@ _CLASSICAL: dict[str, tuple[str, Wording]] = {
     "trend": ("Yearly growth of losses per unit of premium", _percent),
 }
 _BY_FAMILY: tuple[tuple[tuple[str, ...], dict[str, tuple[str, Wording]]], ...] = (
+    (("adaptive",), _ADAPTIVE),
     (("dynamic",), _DYNAMIC),
     (("csr", "ccl", "combined"), _MEYERS),
     (("pic", "pic-exact"), _PIC),

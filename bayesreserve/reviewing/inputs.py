@@ -1,6 +1,7 @@
 """The files that a review's settings name: the triangles, the curve and the correlations."""
 
 import hashlib
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -71,8 +72,18 @@ def files_of(file: SettingsFile) -> dict[str, Path]:
     settings = file.settings
     others = [settings.discount, settings.correlation, settings.previous]
     others += [getattr(settings.reading, name) for name in _NAMED]
+    others += [table["peers"] for table in tables_with_peers(settings.model_dump())]
     names = [*_listed(settings.data), *(name for name in others if isinstance(name, str))]
     return {name: file.located(name) for name in names}
+
+
+def tables_with_peers(table: Mapping[str, Any]) -> Iterator[Any]:
+    """The option may stand at the top or in a segment, and within a model's own table."""
+    if isinstance(table.get("peers"), str):
+        yield table
+    for inner in table.values():
+        if isinstance(inner, Mapping):
+            yield from tables_with_peers(inner)
 
 
 def checksum(path: Path) -> str:

@@ -6,6 +6,8 @@ from typing import Any
 
 from bayesreserve.data.losses import BASES, Losses
 from bayesreserve.errors import InputError, unknown
+from bayesreserve.models.adaptive.model import Adaptive
+from bayesreserve.models.adaptive.peers import Peers
 from bayesreserve.models.common.base import Model
 from bayesreserve.models.registry import MODELS, model_class
 from bayesreserve.results import weights as weighting
@@ -100,4 +102,8 @@ def _options(
             if strange := [name for name in special if name not in names]:
                 raise unknown(f"option of {model}:", strange[0], names)
             chosen[model] |= {name: given[name] for name in names if name in given} | special
+    for options in chosen.values():
+        if isinstance(options.get("peers"), str):
+            by = options.get("peers_by", Adaptive.peers_by)
+            options["peers"] = Peers.of(file.located(options["peers"]), by)
     return chosen

@@ -11,6 +11,7 @@ from typing import Any
 import tomlkit
 
 from bayesreserve.paths import user_path
+from bayesreserve.reviewing.inputs import tables_with_peers
 from bayesreserve.reviewing.schema import Choices, Settings
 from bayesreserve.reviewing.settings_file import SettingsFile
 
@@ -86,6 +87,7 @@ def moved_text(file: SettingsFile, folder: Path, absolute_too: bool = False) -> 
 
     places = [(document, key) for key in ("data", "discount", "correlation", "previous")]
     places += [(document.get("reading", {}), key) for key in ("paid", "incurred", "premium")]
+    places += [(table, "peers") for table in tables_with_peers(document)]
     for table, key in places:
         if isinstance(value := table.get(key), str):
             table[key] = moved(value)

@@ -1,6 +1,5 @@
 """A backtest's folder: ``manifest.json`` says what is run, and ``fits.jsonl`` logs each fit."""
 
-import hashlib
 import json
 import os
 import re
@@ -11,11 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from bayesreserve.data.panel import Panel
 from bayesreserve.errors import InputError, listing
 from bayesreserve.models.common.base import AnyModel
 from bayesreserve.results.files import check_output, csv_text, json_text, write_atomically
@@ -48,27 +45,6 @@ def options_of(model: AnyModel) -> Any:
     else:
         options = {k: v for k, v in getattr(model, "__dict__", {}).items() if k[0] != "_"}
     return json.loads(json_text(options))
-
-
-def digest(panel: Panel) -> str:
-    """A fingerprint of the data, whatever their order."""
-    summed = hashlib.sha256()
-    for key in sorted(panel):
-        try:
-            losses = panel[key]
-        except InputError:
-            summed.update(json.dumps(key).encode())
-            continue
-        labels = [key, losses.origins, losses.ages, losses.origin_months, losses.bases]
-        summed.update(json.dumps(labels).encode())
-        arrays = [losses.paid, losses.incurred, losses.premium]
-        arrays += [
-            v for d in (losses.given_increments, losses.excluded) for _, v in sorted(d.items())
-        ]
-        for values in arrays:
-            if values is not None:  # NaN has many bit patterns
-                summed.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
-    return summed.hexdigest()
 
 
 @contextmanager

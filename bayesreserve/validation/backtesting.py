@@ -14,7 +14,7 @@ import numpy as np
 from bayesreserve import engines
 from bayesreserve._version import __version__
 from bayesreserve.data.losses import Losses
-from bayesreserve.data.panel import Key, Panel, Triangles, as_panel, checked_panel
+from bayesreserve.data.panel import Key, Panel, Triangles, as_panel, checked_panel, digest
 from bayesreserve.errors import InputError
 from bayesreserve.models.common.base import AnyModel, Settings, announce, distinct_names
 from bayesreserve.models.common.separate import LEFT_OUT
@@ -78,7 +78,7 @@ def backtest(
         "models": {name: backtest_folder.options_of(model) for name, model in named.items()},
         "columns": list(panel.columns),
         "triangles": len(panel),
-        "data": backtest_folder.digest(panel),
+        "data": digest(panel),
         "holdout": holdout,
         **({"one_year": True} if one_year else {}),
         **asdict(run),

@@ -6,6 +6,11 @@ int<lower=1> K; // the book's own parameters
 int<lower=1> W; // origins
 int<lower=1> T; // calendar years
 int<lower=0> S; // T with both triangles, and otherwise 0
+int<lower=1> P; // all parameters: K + 2 W + T + 2 S + 1
+
+// Coordinates in which the posterior is nearly standard normal.
+vector[P] z_centre;
+matrix[P, P] z_axes;
 
 // The ten curves at the knots: the peers' mean, and a factor of their covariance.
 vector[10 * G] knot_mean;

@@ -23,6 +23,13 @@ class Process(NamedTuple):
     memory: float
 
 
+class Coordinates(NamedTuple):
+    """NUTS samples ``z``, and the prior's standard normals are ``centre + axes @ z``."""
+
+    centre: Array
+    axes: Array
+
+
 BY_ORIGIN = {"cycle": Process(0.165, 0.87), "origin_drift": Process(0.037, 0.9)}
 BY_YEAR = {
     "drift": Process(0.086, 0.9),
@@ -117,6 +124,16 @@ class Design:
         size = ELASTICITY_SD * (size - size[self.book.active].mean())
         return factors | {"elasticity": size[:, None]}
 
+    @property
+    def size(self) -> int:
+        return int(self.expansion.shape[2] + sum(f.shape[1] for f in self.factors.values()))
+
+    def split(self, parameters: Array) -> tuple[Array, dict[str, Array]]:
+        """From a row for each of all the parameters: the book's own, and each process's values."""
+        sizes = [self.expansion.shape[2], *(factor.shape[1] for factor in self.factors.values())]
+        own, *normals = np.split(parameters, np.cumsum(sizes)[:-1])
+        return own, {name: f @ z for (name, f), z in zip(self.factors.items(), normals)}
+
     def offset(self, span: Span) -> float:
         late = _LATE_DECAY * max(span.age - OLDEST, 0)
         return float(np.log(self.book.exposure[span.origin]) - late)
@@ -141,15 +158,13 @@ class Design:
     @cached_property
     def linear_form(self) -> tuple[Array, Array]:
         """Past steps' curves as offsets, and a matrix: curves by steps by all parameters."""
-        sizes = [self.expansion.shape[2], *(factor.shape[1] for factor in self.factors.values())]
-        own, *normals = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
-        processes = {name: f @ z for (name, f), z in zip(self.factors.items(), normals)}
+        own, processes = self.split(np.eye(self.size))
         spans = self.book.past[0]
         offsets = np.zeros((len(CURVES), len(spans)))
         offsets[_UNREPORTED] = [self.offset(span) for span in spans]
         return offsets, np.stack([self.curves(span, own, processes) for span in spans], axis=1)
 
-    def stan_data(self, prior: Prior) -> dict[str, Any]:
+    def stan_data(self, prior: Prior, coordinates: Coordinates) -> dict[str, Any]:
         spans, state, seen = self.book.past
         mean, factor = self.own_prior(prior)
         expansion = self.expansion.transpose(1, 0, 2).reshape(-1, len(mean))
@@ -159,6 +174,9 @@ class Design:
         return {
             **sizes,
             "S": self.factors["adequacy"].shape[1],
+            "P": len(coordinates.centre),
+            "z_centre": coordinates.centre,
+            "z_axes": coordinates.axes,
             "knot_mean": expansion @ mean,
             "knot_factor": expansion @ factor,
             "hats": hats([span.age for span in spans], self.knots),

@@ -10,12 +10,13 @@ from bayesreserve.arrays import Array
 from bayesreserve.models.adaptive.book import Book, Span
 from bayesreserve.models.adaptive.design import BY_YEAR, OLDEST, Design, hats
 from bayesreserve.models.adaptive.priors import Prior
-from bayesreserve.models.adaptive.step import CURVES, State, Step
+from bayesreserve.models.adaptive.step import CURVES, Step
 
 RUN_OFF_YEARS = 30
 _LEAST_CEILING = 0.5  # of the average origin's premium
 # Beyond the ages of both the book and its peers, these bounds make what is open die away.
 _RUN_OFF_BOUNDS = {"revaluation": (None, 0.05), "momentum": (None, -0.2), "speed": (0.35, None)}
+_TILT_MEMORY = 0.9  # the correlation of the common error after a year
 _FOR_THE_PATTERN = 400  # draws
 Path = dict[int, Array]  # by age in months: bases by draws
 
@@ -34,12 +35,13 @@ class Parameters:
 
 @dataclass(frozen=True)
 class Simulator:
-    """``persistence`` and ``volatility`` are explained in `Adaptive`."""
+    """The last three are options of `Adaptive`."""
 
     design: Design
     prior: Prior
     persistence: float
     volatility: tuple[float, float]
+    common_error: float
 
     @property
     def book(self) -> Book:
@@ -47,25 +49,35 @@ class Simulator:
 
     def paths(self, now: Parameters, rng: np.random.Generator, run_off: bool) -> dict[int, Path]:
         """By origin, from its latest amounts. With ``run_off``, it goes on until all is paid."""
-        book, last = self.book, self.book.losses.ages[-1]
-        beyond = range(last, last + 12 * RUN_OFF_YEARS * run_off + 1, 12)
+        book = self.book
         spans = [span for origin in book.active for span in book.future(origin)]
-        spans += [book.span(origin, *pair) for origin in book.active for pair in pairwise(beyond)]
         paths = {origin: book.amounts(origin) for origin in book.active}
-        return self._walk(spans, paths, now, rng)
+        return self._walk(spans + self._run_off() * run_off, paths, now, rng)
 
-    def expected(self, now: Parameters, rng: np.random.Generator) -> Array:
-        """Bases by origins by ages: the mean amounts of origins like these, from their start."""
+    def _run_off(self) -> list[Span]:
+        book, last = self.book, self.book.losses.ages[-1]
+        beyond = range(last, last + 12 * RUN_OFF_YEARS + 1, 12)
+        return [book.span(origin, *pair) for origin in book.active for pair in pairwise(beyond)]
+
+    def expected(
+        self, now: Parameters, rng: np.random.Generator, run_off: bool
+    ) -> tuple[Array, Array]:
+        """The mean amounts of origins like these, from their start.
+
+        They are by basis, origin and age; and then by origin, where the forecast ends.
+        """
         book, draws = self.book, now.own.shape[1]
         few = now.at(np.linspace(0, draws - 1, _FOR_THE_PATTERN).astype(int))
         ages = sorted({*book.stops, book.losses.ages[-1]})
         spans = [book.span(origin, *pair) for origin in book.active for pair in pairwise(ages)]
         blank = {origin: {0: np.zeros(len(book.bases))} for origin in book.active}
         means = np.zeros((len(book.bases), *book.losses.shape))
-        for origin, path in self._walk(spans, blank, few, rng).items():
+        ends = np.zeros(len(book.exposure))
+        for origin, path in self._walk(spans + self._run_off() * run_off, blank, few, rng).items():
+            ends[origin] = path[max(path)][-1].mean() * book.unit
             at_stops = np.array([path[age].mean(axis=1) for age in ages])
             means[:, origin] = (hats(book.losses.ages, ages) @ at_stops).T * book.unit
-        return means
+        return means, ends
 
     def _walk(
         self,
@@ -84,10 +96,11 @@ class Simulator:
             for origin, path in known.items()
         }
         volatility = np.exp(rng.uniform(*np.log(self.volatility), draws))
-        year, ceiling = 0, self._ceiling()
+        year, ceiling, tilt = 0, self._ceiling(), rng.standard_normal(draws)
         for span in sorted(spans, key=lambda span: (span.year, span.end)):
             for _ in range(year, span.year):
                 now, year = self._a_year_on(now, volatility, rng), year + 1
+                tilt = _TILT_MEMORY * tilt + rng.normal(0, np.sqrt(1 - _TILT_MEMORY**2), draws)
             path = paths[span.origin]
             curves = self.design.curves(span, now.own, now.processes)
             curves[CURVES.index("unreported")] += self.design.offset(span)
@@ -95,7 +108,7 @@ class Simulator:
                 for name, bounds in _RUN_OFF_BOUNDS.items():
                     curves[CURVES.index(name)] = np.clip(curves[CURVES.index(name)], *bounds)
             state = book.state(span, path)
-            drawn = self._stepped(Step(curves, state), state, path[span.start], ceiling, rng)
+            drawn = self._stepped(Step(curves, state), path[span.start], tilt, ceiling, rng)
             given = path.get(span.end, np.nan)  # one triangle may be known for longer
             path[span.end] = np.where(np.isnan(given), drawn, given)
             if span.start > last + 12:  # of the run-off, only the end is kept
@@ -110,10 +123,10 @@ class Simulator:
         return float(max(round(largest / book.unit, 12), usual))
 
     def _stepped(
-        self, step: Step, state: State, start: Array, ceiling: float, rng: np.random.Generator
+        self, step: Step, start: Array, tilt: Array, ceiling: float, rng: np.random.Generator
     ) -> Array:
-        amount, still = step.draw_amount(rng)
-        to_date = np.maximum(start[0], 0)
+        state, to_date = step.state, np.maximum(start[0], 0)
+        amount, still = step.draw_amount(rng, self.common_error * np.sqrt(state.length) * tilt)
         if not self.book.splits:
             return np.asarray(start + np.clip(amount - state.open, -to_date, ceiling))
         amount = np.clip(amount, -to_date, state.open + ceiling)

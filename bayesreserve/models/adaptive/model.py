@@ -1,8 +1,9 @@
 """The adaptive model: its options, and its fit."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, Literal
+from functools import partial
+from os import PathLike
+from typing import Literal
 
 import numpy as np
 
@@ -10,23 +11,26 @@ from bayesreserve import engines
 from bayesreserve.data.datasets import LINES
 from bayesreserve.data.grid import any_known, name_cells
 from bayesreserve.data.losses import BASES, Losses
-from bayesreserve.data.panel import Panel, Triangles, as_panel
+from bayesreserve.data.panel import Triangles
+from bayesreserve.engines import activity
 from bayesreserve.engines.sources import source
 from bayesreserve.errors import InputError
 from bayesreserve.models.adaptive import prediction, priors
+from bayesreserve.models.adaptive.approximation import coordinates
 from bayesreserve.models.adaptive.book import Book
 from bayesreserve.models.adaptive.design import Design
 from bayesreserve.models.adaptive.drawing import RUN_OFF_YEARS, Simulator
-from bayesreserve.models.adaptive.peers import Peers, comparison, differences, is_unlike
+from bayesreserve.models.adaptive.likeness import comparison, differences, is_unlike
+from bayesreserve.models.adaptive.peers import Peers
 from bayesreserve.models.common import options, requirements, sampling
 from bayesreserve.models.common.base import Run
 from bayesreserve.models.common.log_scale import LossRatioModel
 from bayesreserve.models.common.requirements import name_origins, warned
 from bayesreserve.results.forecast import Forecast
 
-_LARGEST = 60
+_LARGEST = 120
 # The largest R-hat of some eighty parameters needs long chains to settle, but each step is cheap.
-_PLAN = replace(sampling.FAST, length=700, accept=0.8)
+_PLAN = replace(sampling.FAST, from_mode=False, length=600, stuck_below=0.65)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,15 +42,17 @@ class Adaptive(LossRatioModel):
     Parameters
     ----------
     elr, elr_sd
-        The expected loss ratio at the last age, and its sd. It is weighed with an origin's own
-        level, which sets its claims still to be reported.
+        The expected loss ratio where the forecast ends, and its sd. It is weighed with an origin's
+        own level, which sets its claims still to be reported.
     line
         Whose priors to start from, among US lines: CA (commercial auto), PA (private passenger
         auto), WC (workers' compensation), OL (other liability), MM (medical malpractice) or
         PL (products liability). By default, wider priors that span them all.
     peers
-        A `Panel`, or a list of `Losses`, of similar books to learn the priors from, starting at
-        those of ``line``. The book itself, and anything valued after it, are left out.
+        Similar books to learn the priors from, starting at those of ``line``: a `Panel`, a list of
+        `Losses` or a file. The book itself, and anything valued after it, are left out.
+    peers_by
+        The columns that tell the books in such a file apart, or ``"sheet"``.
     basis
         Fit one triangle only. By default, all that are present are fitted together.
     run_off
@@ -56,6 +62,8 @@ class Adaptive(LossRatioModel):
         replaced by a new difference.
     volatility
         The bounds of a log-uniform factor on all future drift.
+    common_error
+        The sd of an error that all origins' future steps share, in units of each step's scale.
     """
 
     name = "adaptive"
@@ -69,11 +77,13 @@ class Adaptive(LossRatioModel):
   level, development, speed and case reserve adequacy: each an AR(1) in time"""
 
     line: str | None = None
-    peers: Triangles | None = None
+    peers: Triangles | Peers | str | PathLike[str] | None = None
+    peers_by: str | tuple[str, ...] = "company"
     basis: Literal["paid", "incurred"] | None = None
     run_off: bool = False
-    persistence: float = 0.96
+    persistence: float = 0.98
     volatility: tuple[float, float] = (0.6, 2.0)
+    common_error: float = 0.5
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -81,7 +91,7 @@ class Adaptive(LossRatioModel):
             self._set("line", self.line.upper() if isinstance(self.line, str) else self.line)
             options.choice("line", self.line, LINES)
         if self.peers is not None:
-            self._set("peers", _checked_peers(self.peers))
+            self._set("peers", Peers.of(self.peers, self.peers_by))
         if self.basis is not None:
             options.choice("basis", self.basis, BASES)
         options.flag("run_off", self.run_off)
@@ -91,14 +101,19 @@ class Adaptive(LossRatioModel):
         self._set("volatility", options.numbers("volatility", self.volatility, 2, above=0, below=5))
         if self.volatility[0] > self.volatility[1]:
             raise InputError("volatility is a lower and then an upper bound, such as 0.6,2.")
+        self._set("common_error", options.number("common_error", self.common_error, below=5))
+        if self.common_error < 0:
+            raise InputError("common_error is an sd, such as 0.5, and cannot be negative.")
 
     def _fit(self, losses: Losses, run: Run) -> Forecast:
         book = self._book(losses)
         prior, whose, doubts = self._prior(book)
         design, elr = Design(book), self._elr_prior(book.losses)
-        simulator = Simulator(design, prior, self.persistence, self.volatility)
-        program = engines.load(source(self.name), design.stan_data(prior), run.engine)
-        predict = partial(prediction.predict, simulator, elr, self.run_off)
+        simulator = Simulator(design, prior, self.persistence, self.volatility, self.common_error)
+        activity.begin("approximating the posterior")
+        axes = coordinates(design, prior)
+        program = engines.load(source(self.name), design.stan_data(prior, axes), run.engine)
+        predict = partial(prediction.predict, simulator, axes, elr, self.run_off)
         losses = warned(book.losses, *doubts, *_doubts(book))
         fit = sampling.forecast(self.name, losses, program, predict, run, _PLAN)
         assert fit.posterior is not None
@@ -113,7 +128,9 @@ class Adaptive(LossRatioModel):
             )
         warnings = list(fit.warnings)
         if is_unlike(rows) and (self.line or self.peers):
-            warnings.append("The book is very unlike its peers. Check that they are the right ones.")
+            warnings.append(
+                "The book is very unlike its peers. Check that they are the right ones."
+            )
         return replace(fit, notes=notes, warnings=warnings, details={"peers": rows})
 
     def _book(self, losses: Losses) -> Book:
@@ -127,32 +144,13 @@ class Adaptive(LossRatioModel):
         """The prior, whom it comes from, and any warnings."""
         industry = priors.shipped(book.bases)
         prior = industry.prior(self.line)
-        if self._peers is not None:
-            prior, count, doubts = self._peers.prior(book, prior)
+        if isinstance(self.peers, Peers):
+            activity.begin("learning from the peers")
+            prior, count, doubts = self.peers.prior(book, prior)
             return prior, f"{count} of your own peers", doubts
         count = industry.counts[self.line] if self.line else sum(industry.counts.values())
         kind = LINES[self.line].replace("_", " ") if self.line else "casualty"
         return prior, f"{count} US {kind} books of 1988-1997", []
-
-    @cached_property
-    def _peers(self) -> Peers | None:
-        return None if self.peers is None else Peers(as_panel(self.peers))
-
-    def _options(self) -> dict[str, Any]:
-        """A stored fit records how many peers there were, and not their data."""
-        given = None if self._peers is None else f"{len(self._peers.panel)} triangles"
-        return super()._options() | {"peers": given}
-
-
-def _checked_peers(given: Triangles) -> Panel:
-    if isinstance(given, str | int | float):
-        raise InputError(
-            "peers takes a Panel or a list of Losses, in Python: see bayesreserve.read_panel. "
-            "For the industry's priors, give line instead, such as line=CA."
-        )
-    if not (panel := as_panel(given)):
-        raise InputError("peers is empty. Give at least one triangle, or leave it out.")
-    return panel
 
 
 def _doubts(book: Book) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.measures.projection import Projection, at_last_age
 from bayesreserve.models.adaptive.book import Book
-from bayesreserve.models.adaptive.design import BY_ORIGIN, Design
+from bayesreserve.models.adaptive.design import BY_ORIGIN, Coordinates, Design
 from bayesreserve.models.adaptive.drawing import (
     Parameters,
     Simulator,
@@ -22,17 +22,16 @@ from bayesreserve.results.posterior import CellGroups, Posterior
 _LOGISTIC_SD = np.pi / np.sqrt(3)
 
 
-def parameters_of(design: Design, prior: Prior, sample: Sample) -> Parameters:
+def parameters_of(design: Design, prior: Prior, coordinates: Coordinates, z: Array) -> Parameters:
+    """``z`` has a row for each draw."""
     mean, factor = design.own_prior(prior)
-    processes = {
-        name: f @ sample[name].T if f.size else np.zeros((len(f), sample.size))
-        for name, f in design.factors.items()
-    }
-    return Parameters(mean[:, None] + factor @ sample["own"].T, processes)
+    own, processes = design.split(coordinates.centre[:, None] + coordinates.axes @ z.T)
+    return Parameters(mean[:, None] + factor @ own, processes)
 
 
 def predict(
     simulator: Simulator,
+    coordinates: Coordinates,
     elr: tuple[Array, Array],
     run_off: bool,
     sample: Sample,
@@ -40,11 +39,11 @@ def predict(
 ) -> Prediction:
     """``elr`` is by origin: the mean and precision of a prior on the log loss ratio."""
     book, design = simulator.book, simulator.design
-    fitted = parameters_of(design, simulator.prior, sample)
-    expected = simulator.expected(fitted, rng)
+    fitted = parameters_of(design, simulator.prior, coordinates, sample["z"])
+    expected, expected_ultimates = simulator.expected(fitted, rng, run_off)
     now = fitted.at(sample.kept // sample.repeats)
     if elr[1].any():
-        now = _towards_elr(book, now, expected[-1, :, -1], *elr, rng)
+        now = _towards_elr(book, now, expected_ultimates, *elr, rng)
     paths = simulator.paths(now, rng, run_off)
     steps = _past_steps(design, fitted)
     projections = {}

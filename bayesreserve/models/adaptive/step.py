@@ -113,14 +113,14 @@ class Step:
         terms = some_open * below + some_paid * (below - error)
         return np.asarray((seen.amount > 0) * (terms - (some_open & some_paid) * np.log(scale)))
 
-    def draw_amount(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The amounts, and which of them are still."""
+    def draw_amount(self, rng: np.random.Generator, tilt: Array | float = 0) -> tuple[Array, Array]:
+        """The amounts, and which of them are still. ``tilt`` is added to each error."""
         error = rng.logistic(size=self.centre.shape)
         shocked, recovered, still = (
             rng.random(error.shape) < chance for chance in (self.shock, self.recovery, self.still)
         )
         error = np.where(shocked, SHOCK_SCALE * (error + self.shift), error)
-        value = self.centre + self.scale * error
+        value = self.centre + self.scale * (error + tilt)
         amount = np.sign(value) * np.abs(value) ** (1 / POWER) * ((value > 0) | recovered)
         return np.where(still, self.state.open, amount), still
 

@@ -35,6 +35,8 @@ class Plan:
     accept: float
     draws_per_iteration: int
     """Predictive draws to make from each NUTS draw, at most."""
+    stuck_below: float = 0
+    """A chain that accepts less than this needs smaller steps, and not more of them."""
 
 
 # With under 20 warm-up steps, Stan tunes the step size alone and keeps the metric from the mode.
@@ -153,7 +155,7 @@ def forecast(
 def _longer_samples(program: Program, run: Run, plan: Plan) -> Iterator[Sample]:
     """Yield ever longer converged samples, and last the best that the effort allows.
 
-    After a divergence, start again with smaller steps.
+    After a divergence, or if a chain is stuck, start again with smaller steps.
     """
     sequences = (np.random.SeedSequence([run.seed, run.stream], spawn_key=[n]) for n in count())
     seeds = (int(sequence.generate_state(1)[0] // 2) for sequence in sequences)
@@ -170,6 +172,8 @@ def _longer_samples(program: Program, run: Run, plan: Plan) -> Iterator[Sample]:
                 return
             if sample.converged:
                 yield sample
+            elif accept == plan.accept and chains.least_acceptance < plan.stuck_below:
+                break
             more = max(length // 2, chains.length // 3)
             activity.begin(f"extending the chains to {chains.length + more:,} draws")
             chains = chains.followed_by(

@@ -19,6 +19,7 @@ from bayesreserve.measures.tail import note_on
 from bayesreserve.reporting import provenance
 from bayesreserve.reporting.option_words import option_words
 from bayesreserve.reporting.pages.methods import method_columns
+from bayesreserve.reporting.pages.peers import peer_columns
 from bayesreserve.reporting.pages.tables import link_ratio_columns, page_wide_parts
 from bayesreserve.reporting.pages.tail_chart import tail_chart
 from bayesreserve.results.description import sampler_line
@@ -62,6 +63,7 @@ def _environment() -> jinja2.Environment:
         level=level_text,
         listing=listing,
         method_columns=method_columns,
+        peer_columns=peer_columns,
         tail_chart=tail_chart,
         tail_note=note_on,
         text=text,
