@@ -1,58 +1,81 @@
-"""Fitting the adaptive and dynamic models to the usable squares, for adaptive_page.py.
+"""Scoring the adaptive and dynamic models on the usable squares, for adaptive_page.py.
 
     python scripts/adaptive_trials.py WORK_FOLDER [TRIAL]...
 
-Each fit's draws are kept in the folder, so that a stopped run carries on.
+An insurer's fold plays no part in the adaptive model's priors, or in the choice of its options.
+Each fit's scores are kept in the folder, so that a stopped run carries on.
 """
 
 import json
 import sys
 import time
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from adaptive_priors import industry, usable_books
-from dynamic_trials import by_laplace, fold_of, out_of_fold
+from dynamic_trials import FOLDS, fold_of
 
 import bayesreserve as br
-from bayesreserve import engines
-from bayesreserve.data import calendar
+from bayesreserve.arrays import Array
 from bayesreserve.data.losses import BASES, trimmed
 from bayesreserve.data.panel import Key
-from bayesreserve.engines.sources import source
+from bayesreserve.models.adaptive.approximation import coordinates
 from bayesreserve.models.adaptive.book import Book
 from bayesreserve.models.adaptive.design import Design
 from bayesreserve.models.adaptive.drawing import Simulator, future_cells
 from bayesreserve.models.adaptive.prediction import parameters_of
-from bayesreserve.models.adaptive.priors import Industry, Prior
-from bayesreserve.models.common.base import Settings
-from bayesreserve.models.common.sampling import Sample
+from bayesreserve.models.adaptive.priors import Industry
+from bayesreserve.models.common.base import Model, Settings
+from bayesreserve.running.workers import Failure, Workers
 from bayesreserve.validation.backtesting import seed_for
+from bayesreserve.validation.by_origin import NEXT_YEAR, score_errors
+from bayesreserve.validation.holdout import Trial
 
-DRAWS = 1000
-SHORT_CHAIN = 125
+Rows = list[dict[str, Any]]
+
+SCORED_DRAWS, TUNING_DRAWS = 2000, 500
+CANDIDATES = list(product((0.96, 0.98, 0.99), (0.0, 0.3, 0.6)))  # persistence, common_error
 WRONG_LINE = {"CA": "WC", "PA": "OL", "WC": "PA", "OL": "PA", "MM": "PA", "PL": "PA"}
 
 
-class Trial(NamedTuple):
-    """Of the first ``years`` origins and ages, in every ``every``-th square of the list."""
+class Study(NamedTuple):
+    """Of the first ``years`` origins and ages, in every ``every``-th square of the list.
+
+    ``lines`` gives the adaptive model its line, from the true one. Without it, the model is dynamic.
+    """
 
     years: int
     every: int
-    line: Callable[[Key], str | None] | None = None
+    lines: Mapping[str, str] | None = None
+    draws: int | None = SCORED_DRAWS
+    basis: Any = None
 
 
-TRIALS = {
-    "adaptive": Trial(10, 1, lambda key: key[0]),
-    "dynamic": Trial(10, 1),
-    "adaptive-1995": Trial(8, 3, lambda key: key[0]),
-    "dynamic-1995": Trial(8, 3),
-    "no-line": Trial(10, 6, lambda key: None),
-    "wrong-line": Trial(10, 6, lambda key: WRONG_LINE[key[0]]),
+RIGHT_LINE = {line: line for line in WRONG_LINE}
+STUDIES = {
+    "adaptive": Study(10, 1, RIGHT_LINE, draws=None),
+    "dynamic": Study(10, 1, draws=None),
+    "adaptive-1995": Study(8, 1, RIGHT_LINE),
+    "dynamic-1995": Study(8, 1),
+    "no-line": Study(10, 2, {}),
+    "wrong-line": Study(10, 2, WRONG_LINE),
+    "adaptive-paid": Study(10, 3, RIGHT_LINE, basis="paid"),
+    "dynamic-paid": Study(10, 3, basis="paid"),
 }
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithOtherPriors(br.Adaptive):
+    file: str
+
+    def _industry(self, bases: tuple[str, ...]) -> Industry:
+        return Industry.from_json(json.loads(Path(self.file).read_text()))
 
 
 @cache
@@ -60,62 +83,116 @@ def keys() -> list[Key]:
     return list(usable_books())
 
 
-def square(key: Key, years: int) -> br.Losses:
-    return trimmed(br.datasets.schedule_p(*key, full=True), years, years)
+def trial_of(key: Key, years: int) -> Trial:
+    return Trial.of(trimmed(br.datasets.schedule_p(*key, full=True), years, years), None)
 
 
-def known(key: Key, years: int) -> br.Losses:
-    whole = square(key, years)
-    return trimmed(whole, years, years, keep=calendar.dates(whole) <= 12 * years)
-
-
-def industry_without(folder: Path, fold: int, years: int) -> Industry:
+def priors_without(folder: Path, fold: int, years: int, bases: tuple[str, ...] = BASES) -> Path:
     """Learnt afresh from the other folds' insurers, as known after this many years."""
-    file = folder / f"priors-{years}-{fold}.json"
+    file = folder / f"priors-{years}-{'-'.join(bases)}-{fold}.json"
     if not file.exists():
-        others = {key: known(key, years) for key in keys() if fold_of(key) != fold}
-        file.write_text(json.dumps(industry(others, BASES).as_json()))
-    return Industry.from_json(json.loads(file.read_text()))
+        others = {key: trial_of(key, years).known for key in keys() if fold_of(key) != fold}
+        file.write_text(json.dumps(industry(others, bases).as_json()))
+    return file
 
 
-def by_short_chains(losses: br.Losses, prior: Prior, seed: int) -> dict[str, Any]:
-    """The adaptive model by NUTS, with chains long enough for a score but not for R-hat."""
-    model, design = br.Adaptive(), Design(Book.of(losses, losses.bases))
-    program = engines.load(source(model.name), design.stan_data(prior), "stanli")
-    start = program.laplace(seed)
-    chains = program.sample(start, warmup=19, draws=SHORT_CHAIN, accept=0.8, seed=seed)
-    sample = Sample(chains, np.nan, np.nan, DRAWS)
-    now = parameters_of(design, prior, sample).at(sample.kept // sample.repeats)
-    simulator = Simulator(design, prior, model.persistence, model.volatility)
-    paths = simulator.paths(now, np.random.default_rng(seed), run_off=False)
-    cells = {basis: future_cells(design.book, paths, basis, DRAWS) for basis in losses.bases}
-    return cells | {"divergences": chains.divergences}
+def scored(trial: Trial, cells: Mapping[str, Array], seed: int) -> Rows:
+    """The total, each origin and next year's payments, from draws of the future cells."""
+    known, rng, rows = trial.known, np.random.default_rng(seed), []
+    w, d = np.nonzero(known.future("paid"))
+    last = d == d.max()
+    targets = {"total": last} | {known.origins[n]: last & (w == n) for n in np.unique(w)}
+    clean = all(np.nanmin(known.cumulative(basis)) > 0 for basis in known.bases)
+    for basis, draws in cells.items():
+        errors = draws[:: max(len(draws) // SCORED_DRAWS, 1)] - trial.hidden[basis][w, d]
+        more = {NEXT_YEAR: w + d == len(known.ages)} if basis == "paid" else {}
+        for target, which in (targets | more).items():
+            measures = score_errors(errors[:, which].sum(axis=1), trial, rng)
+            rows.append({"basis": basis, "target": target, "clean": bool(clean), **measures})
+    return rows
 
 
-def fitted(folder: Path, name: str, key: Key) -> dict[str, Any]:
-    """By basis, draws of the future cells; or else ``why`` the square was refused."""
-    years, _, line = TRIALS[name]
-    losses, seed, began = known(key, years), seed_for(1, key) % 2**31, time.process_time()
+def by_nuts(model: Model, trial: Trial, run: Settings) -> Rows:
+    began = time.process_time()
     try:
-        if line:
-            prior = industry_without(folder, fold_of(key), years).prior(line(key))
-            return by_short_chains(losses, prior, seed)
-        if name == "dynamic-1995":
-            return by_laplace(out_of_fold(key), losses, seed)[0]
-        fit = Settings(draws=DRAWS).fit(br.Dynamic(), losses)
+        fit = run.fit(model, trial.known)
     except br.InputError as refusal:
-        return {"why": str(refusal)}
+        return [{"target": "refused", "why": str(refusal)}]
+    checks = {"seconds": time.process_time() - began}
+    checks["doubted"] = any("not converged" in text or "diverged" in text for text in fit.warnings)
+    if fit.losses.shape != trial.known.shape:
+        return [{"target": "refused", "why": "The forecast ends before the last age."}]
     cells = {basis: fit.future_cells(basis).to_numpy() for basis in fit.bases}
-    return cells | {"seconds": time.process_time() - began}
+    return [row | checks for row in scored(trial, cells, run.seed)]
 
 
-def run(folder: Path, name: str) -> None:
-    (folder / name).mkdir(parents=True, exist_ok=True)
-    for key in keys()[:: TRIALS[name].every]:
-        if not (file := folder / name / f"{'-'.join(key)}.npz").exists():
-            np.savez(file, **fitted(folder, name, key))
+def by_approximation(model: WithOtherPriors, trial: Trial, seed: int) -> Rows:
+    """Each candidate's scores, with the normal approximation in place of NUTS."""
+    design = Design(Book.of(trial.known, BASES))
+    prior, rows = model._industry(BASES).prior(model.line), []  # noqa: SLF001
+    z = np.random.default_rng(seed).standard_normal((TUNING_DRAWS, design.size))
+    now = parameters_of(design, prior, coordinates(design, prior), z)
+    for n, (persistence, common_error) in enumerate(CANDIDATES):
+        simulator = Simulator(design, prior, persistence, model.volatility, common_error)
+        paths = simulator.paths(now, np.random.default_rng(seed + 1), run_off=False)
+        cells = {basis: future_cells(design.book, paths, basis, TUNING_DRAWS) for basis in BASES}
+        rows += [row | {"candidate": n} for row in scored(trial, cells, seed)]
+    return rows
+
+
+def logged(log: Path, wanted: list[Key], prepare: Callable[[Key], Any]) -> pd.DataFrame:
+    log.touch()
+    done = {tuple(json.loads(line)[0]) for line in log.read_text().splitlines()}
+    with log.open("a", buffering=1) as file:
+        for key, rows in Workers().run([key for key in wanted if key not in done], prepare):
+            if isinstance(rows, Failure):
+                raise SystemExit(f"{key}: {rows.reason}")
+            print(json.dumps([key, rows]), file=file)
+    entries = sorted(map(json.loads, log.read_text().splitlines()), key=lambda entry: entry[0])
+    return pd.DataFrame(
+        [{"line": line, "group": group} | row for (line, group), rows in entries for row in rows]
+    )
+
+
+@cache
+def best_options(folder: Path) -> dict[int | None, dict[str, Any]]:
+    """By the fold left out: the candidate with the least scaled CRPS, of totals plus origins."""
+
+    def prepare(key: Key) -> Callable[[], Rows]:
+        model = WithOtherPriors(line=key[0], file=str(priors_without(folder, fold_of(key), 10)))
+        return partial(by_approximation, model, trial_of(key, 10), seed_for(1, key))
+
+    rows = logged(folder / "tuning.jsonl", keys(), prepare).query("target != @NEXT_YEAR")
+    folds, best = rows["group"].map(lambda group: fold_of(("", group))), {}
+    for fold in [*range(FOLDS), None]:
+        others = rows[folds != fold]
+        means = others.groupby(["candidate", others["target"] == "total"])["scaled_crps"].mean()
+        chosen = CANDIDATES[means.unstack().sum(axis=1).idxmin()]
+        best[fold] = dict(zip(("persistence", "common_error"), chosen))
+    return best
+
+
+def out_of_fold(folder: Path, key: Key, years: int = 10, **options: Any) -> br.Adaptive:
+    bases = (options["basis"],) if options.get("basis") else BASES
+    file = priors_without(folder, fold_of(key), years, bases)
+    return WithOtherPriors(file=str(file), **best_options(folder)[fold_of(key)], **options)
+
+
+def run(folder: Path, name: str) -> pd.DataFrame:
+    years, every, lines, draws, basis = STUDIES[name]
+
+    def prepare(key: Key) -> Callable[[], Rows]:
+        model: Model = br.Dynamic(basis=basis)
+        if lines is not None:
+            model = out_of_fold(folder, key, years, line=lines.get(key[0]), basis=basis)
+        return partial(by_nuts, model, trial_of(key, years), Settings(seed_for(1, key), draws))
+
+    folder.mkdir(parents=True, exist_ok=True)
+    if lines is not None:
+        best_options(folder)  # before the workers start, as it has its own
+    return logged(folder / f"{name}.jsonl", keys()[::every], prepare)
 
 
 if __name__ == "__main__":
-    for trial in sys.argv[2:] or TRIALS:
-        run(Path(sys.argv[1]), trial)
+    for study in sys.argv[2:] or STUDIES:
+        run(Path(sys.argv[1]), study)

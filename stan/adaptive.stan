@@ -8,7 +8,6 @@ transformed data {
   vector[N] within = fmin(h, 1);
   vector[N] carried = (1 - within) .* open;
   vector[N] is_moved = (1 - is_still) .* (1 - is_zero);
-  vector[N] log_h = log(h);
 }
 parameters {
   vector[P] z;
@@ -19,7 +18,7 @@ model {
 
   // The columns: revaluation, unreported, momentum, claim size, scatter, stillness, recovery,
   // speed, lumpiness and speed scatter.
-  matrix[N, 10] curve = hats * to_matrix(knot_mean + knot_factor * head(normals, K), G, 10);
+  matrix[A, 10] curve = hats * to_matrix(knot_mean + knot_factor * head(normals, K), G, 10);
   vector[W] level = cycle_factor * segment(normals, K + 1, W)
                     + elasticity_factor * tail(normals, 1);
   vector[W] origin_drift = origin_drift_factor * segment(normals, K + W + 1, W);
@@ -32,21 +31,21 @@ model {
                     + adequacy_loadings[1] * adequacy[year];
 
   // The amount.
-  vector[N] log_claim = curve[ : , 4];
-  vector[N] revalued = exp(curve[ : , 1] + shift - adequacy[year_before]) .* open;
-  vector[N] fresh = exp(curve[ : , 2] + shift + level[origin] + log_exposure)
-                    + exp(curve[ : , 3] + shift) .* recent;
+  vector[N] revalued = exp(curve[ : , 1][age] + shift - adequacy[year_before]) .* open;
+  vector[N] fresh = exp(curve[ : , 2][age] + shift + level[origin] + log_exposure)
+                    + exp(curve[ : , 3][age] + shift) .* recent;
   vector[N] yearly = revalued + fresh;
   vector[N] expected = carried + within .* revalued + h .* fresh;
-  vector[N] cv = sqrt(h .* (exp(log_claim) .* (yearly + new_claim_variance * fresh)
-                            + square(exp(curve[ : , 5]) .* yearly)))
+  vector[N] cv = sqrt(h .* (exp(curve[ : , 4])[age] .* (yearly + new_claim_variance * fresh)
+                            + square(exp(curve[ : , 5])[age] .* yearly)))
                  ./ expected;
   vector[N] centre = exp(power * log(expected));
   vector[N] scale = power * centre .* cv;
   vector[N] erratic = cv ./ (1 + cv);
   vector[N] shock = inv_logit(shock_odds[1] + shock_odds[2] * erratic);
-  vector[N] still = inv_logit(curve[ : , 6] + still_slope * (log_h + log(yearly) - log_claim));
-  vector[N] stops = inv_logit(-curve[ : , 7]); // a fall stops at zero
+  vector[N] still = inv_logit((curve[ : , 6] - still_slope * curve[ : , 4])[age]
+                              + still_slope * log(h .* yearly));
+  vector[N] stops = inv_logit(-curve[ : , 7])[age]; // a fall stops at zero
 
   vector[N] usual = (value - centre) ./ scale;
   vector[N] shocked = usual / shock_scale - shock_shift[1] - shock_shift[2] * erratic;
@@ -63,12 +62,12 @@ model {
   if (M > 0) {
     vector[T] haste = speed_drift_factor * segment(normals, P - 2 * S, S)
                       + adequacy_loadings[2] * adequacy;
-    vector[N] speed = curve[ : , 8] + haste[year];
-    vector[N] lump = curve[ : , 9] + log_claim;
+    vector[M] speed = curve[ : , 8][age[split]] + haste[year[split]];
+    vector[M] lump = exp(curve[ : , 9] + curve[ : , 4])[age[split]];
     vector[M] surprise = (value[split] - centre[split]) ./ (value[split] + centre[split]);
-    vector[M] spread = sqrt((exp(lump[split]) ./ amount[split] + exp(2 * curve[ : , 10][split]))
+    vector[M] spread = sqrt((lump ./ amount[split] + exp(2 * curve[ : , 10])[age[split]])
                             ./ h[split]);
-    vector[M] error = (angle - speed[split] - surprise_paid * surprise) ./ spread;
+    vector[M] error = (angle - speed - surprise_paid * surprise) ./ spread;
     target += dot_product(some_open + some_paid, log_inv_logit(error))
               - dot_product(some_paid, error) - dot_product(some_open .* some_paid, log(spread));
   }

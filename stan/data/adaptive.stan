@@ -2,6 +2,7 @@
 int<lower=1> N; // steps
 int<lower=0> M; // steps whose amount is split between paid and open
 int<lower=1> G; // knots: the ages between which the curves are straight
+int<lower=1> A; // ages at which steps start
 int<lower=1> K; // the book's own parameters
 int<lower=1> W; // origins
 int<lower=1> T; // calendar years
@@ -15,7 +16,7 @@ matrix[P, P] z_axes;
 // The ten curves at the knots: the peers' mean, and a factor of their covariance.
 vector[10 * G] knot_mean;
 matrix[10 * G, K] knot_factor;
-matrix[N, G] hats;
+matrix[A, G] hats;
 
 // From standard normals to each process.
 matrix[W, W] cycle_factor;
@@ -26,6 +27,7 @@ matrix[T, S] speed_drift_factor;
 matrix[T, S] adequacy_factor;
 
 // Where each step starts. Amounts are in units of a year's premium.
+array[N] int<lower=1, upper=A> age;
 array[N] int<lower=1, upper=W> origin;
 array[N] int<lower=1, upper=T> year;
 array[N] int<lower=1, upper=T> year_before;

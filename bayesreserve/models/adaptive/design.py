@@ -141,10 +141,17 @@ class Design:
     def year_index(self, year: int) -> int:
         return max(year - self.first_year, 0)
 
-    def curves(self, span: Span, own: Array, processes: Mapping[str, Array]) -> Array:
+    def at_knots(self, own: Array) -> Array:
+        """Knots by curves by draws, from a book's own parameters by draws."""
+        flat = self.expansion.reshape(-1, len(own)) @ own
+        return np.asarray(flat.reshape(*self.expansion.shape[:2], -1))
+
+    def curves(self, span: Span, at_knots: Array, processes: Mapping[str, Array]) -> Array:
         """Curves by draws, less `offset`. The processes' values are by origin or year, and draw."""
-        weights = hats([span.age], self.knots)[0]
-        curves: Array = np.tensordot(weights, self.expansion, 1) @ own
+        below, part = divmod(np.interp(span.age, self.knots, range(len(self.knots))), 1)
+        curves: Array = at_knots[int(below)] * (1 - part)
+        if part:
+            curves += at_knots[int(below) + 1] * part
         w, now, before = span.origin, self.year_index(span.year), self.year_index(span.year - 1)
         adequacy = processes["adequacy"]
         curves[_UNREPORTED] += processes["cycle"][w] + processes["elasticity"][w]
@@ -159,16 +166,17 @@ class Design:
     def linear_form(self) -> tuple[Array, Array]:
         """Past steps' curves as offsets, and a matrix: curves by steps by all parameters."""
         own, processes = self.split(np.eye(self.size))
-        spans = self.book.past[0]
+        spans, at_knots = self.book.past[0], self.at_knots(own)
         offsets = np.zeros((len(CURVES), len(spans)))
         offsets[_UNREPORTED] = [self.offset(span) for span in spans]
-        return offsets, np.stack([self.curves(span, own, processes) for span in spans], axis=1)
+        return offsets, np.stack([self.curves(s, at_knots, processes) for s in spans], axis=1)
 
     def stan_data(self, prior: Prior, coordinates: Coordinates) -> dict[str, Any]:
         spans, state, seen = self.book.past
         mean, factor = self.own_prior(prior)
         expansion = self.expansion.transpose(1, 0, 2).reshape(-1, len(mean))
         split = np.flatnonzero((seen.amount > 0) & self.book.splits)
+        ages, age_of_step = np.unique([span.age for span in spans], return_inverse=True)
         sizes = {"N": len(spans), "M": len(split), "G": len(self.knots), "K": len(mean)}
         sizes |= {"W": len(self.book.exposure), "T": len(self.factors["drift"])}
         return {
@@ -179,7 +187,9 @@ class Design:
             "z_axes": coordinates.axes,
             "knot_mean": expansion @ mean,
             "knot_factor": expansion @ factor,
-            "hats": hats([span.age for span in spans], self.knots),
+            "A": len(ages),
+            "hats": hats(ages, self.knots),
+            "age": age_of_step + 1,
             **{f"{name}_factor": values for name, values in self.factors.items()},
             "origin": np.array([span.origin + 1 for span in spans]),
             "year": np.array([self.year_index(span.year) + 1 for span in spans]),

@@ -97,12 +97,14 @@ class Simulator:
         }
         volatility = np.exp(rng.uniform(*np.log(self.volatility), draws))
         year, ceiling, tilt = 0, self._ceiling(), rng.standard_normal(draws)
+        at_knots = self.design.at_knots(now.own)
         for span in sorted(spans, key=lambda span: (span.year, span.end)):
             for _ in range(year, span.year):
                 now, year = self._a_year_on(now, volatility, rng), year + 1
                 tilt = _TILT_MEMORY * tilt + rng.normal(0, np.sqrt(1 - _TILT_MEMORY**2), draws)
+                at_knots = self.design.at_knots(now.own)
             path = paths[span.origin]
-            curves = self.design.curves(span, now.own, now.processes)
+            curves = self.design.curves(span, at_knots, now.processes)
             curves[CURVES.index("unreported")] += self.design.offset(span)
             if span.end > last and span.age > OLDEST:
                 for name, bounds in _RUN_OFF_BOUNDS.items():

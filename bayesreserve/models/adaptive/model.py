@@ -140,9 +140,12 @@ class Adaptive(LossRatioModel):
         prepared = requirements.prepared(losses, self.name, bases, _LARGEST, takes_interim=True)
         return Book.of(prepared, bases)
 
+    def _industry(self, bases: tuple[str, ...]) -> priors.Industry:
+        return priors.shipped(bases)
+
     def _prior(self, book: Book) -> tuple[priors.Prior, str, list[str]]:
         """The prior, whom it comes from, and any warnings."""
-        industry = priors.shipped(book.bases)
+        industry = self._industry(book.bases)
         prior = industry.prior(self.line)
         if isinstance(self.peers, Peers):
             activity.begin("learning from the peers")

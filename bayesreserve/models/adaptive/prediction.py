@@ -7,6 +7,7 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.measures.projection import Projection, at_last_age
 from bayesreserve.models.adaptive.book import Book
+from bayesreserve.models.adaptive.checking import past_steps
 from bayesreserve.models.adaptive.design import BY_ORIGIN, Coordinates, Design
 from bayesreserve.models.adaptive.drawing import (
     Parameters,
@@ -15,11 +16,8 @@ from bayesreserve.models.adaptive.drawing import (
     run_off_ultimates,
 )
 from bayesreserve.models.adaptive.priors import Prior, curves_for
-from bayesreserve.models.adaptive.step import CURVES, Step
 from bayesreserve.models.common.sampling import Prediction, Sample
 from bayesreserve.results.posterior import CellGroups, Posterior
-
-_LOGISTIC_SD = np.pi / np.sqrt(3)
 
 
 def parameters_of(design: Design, prior: Prior, coordinates: Coordinates, z: Array) -> Parameters:
@@ -45,16 +43,16 @@ def predict(
     if elr[1].any():
         now = _towards_elr(book, now, expected_ultimates, *elr, rng)
     paths = simulator.paths(now, rng, run_off)
-    steps = _past_steps(design, fitted)
+    all_residuals, past = past_steps(design, fitted, rng)
     projections = {}
-    for basis, means, residuals in zip(book.bases, expected, _residuals(book, steps)):
+    for basis, means, residuals in zip(book.bases, expected, all_residuals):
         cells = future_cells(book, paths, basis, sample.draws)
         settled = book.losses.cumulative(basis)[:, -1]
         ultimates = at_last_age(cells, book.losses.future(basis), settled)
         if run_off:
             ultimates = run_off_ultimates(book, paths, sample.draws)
         projections[basis] = Projection(ultimates, cells, True, means, residuals, has_tail=run_off)
-    return projections, _posterior(book, fitted, steps, sample, rng)
+    return projections, _posterior(book, fitted, past, sample)
 
 
 def _towards_elr(
@@ -79,32 +77,8 @@ def _towards_elr(
     return replace(now, processes={**now.processes, "cycle": cycle})
 
 
-def _past_steps(design: Design, fitted: Parameters) -> Step:
-    """On axes of draws by steps."""
-    spans, state, _ = design.book.past
-    curves = np.stack([design.curves(s, fitted.own, fitted.processes) for s in spans], axis=2)
-    curves[CURVES.index("unreported")] += [design.offset(span) for span in spans]
-    return Step(curves, state)
-
-
-def _residuals(book: Book, steps: Step) -> Array:
-    """By basis. With both triangles, paid's are those of the share paid. Atoms have none."""
-    spans, _, seen = book.past
-    errors = [np.where(seen.still | (seen.amount == 0), np.nan, steps.error(seen.amount))]
-    if book.splits:
-        centre, scale = steps.split(seen.amount)
-        partly = (seen.angle > 0) & (seen.angle < np.pi / 2)
-        errors.insert(0, np.where(partly, (seen.angle - centre) / scale, np.nan))
-    residuals = np.full((len(book.bases), *book.losses.shape), np.nan)
-    origins, lags = [s.origin for s in spans], [book.losses.ages.index(s.end) for s in spans]
-    residuals[:, origins, lags] = np.mean(errors, axis=1) / _LOGISTIC_SD
-    return residuals
-
-
-def _posterior(
-    book: Book, fitted: Parameters, steps: Step, sample: Sample, rng: np.random.Generator
-) -> Posterior:
-    losses, (spans, _, seen) = book.losses, book.past
+def _posterior(book: Book, fitted: Parameters, past: CellGroups, sample: Sample) -> Posterior:
+    losses, spans = book.losses, book.past[0]
     variables, dims, coords, first = {}, {}, {}, 0
     for name, curve in curves_for(book.bases).items():
         values, first = fitted.own[first : first + len(curve.ages)].T, first + len(curve.ages)
@@ -121,8 +95,4 @@ def _posterior(
         "year": list(range(1 - years, 1)),
         "cell": [f"{losses.origins[span.origin]} {span.end}m" for span in spans],
     }
-    density = steps.amount_log_density(seen)
-    density += steps.split_log_density(seen) if book.splits else 0
-    replicates = steps.draw_amount(rng)[0] * book.unit
-    cells = CellGroups("amount", seen.amount * book.unit, density, replicates)
-    return sample.posterior(variables, cells, dims, coords | labels)
+    return sample.posterior(variables, past, dims, coords | labels)
