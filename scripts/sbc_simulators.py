@@ -6,9 +6,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
+from sbc_adaptive import square_from
 
 import bayesreserve as br
 from bayesreserve.arrays import Array
+from bayesreserve.data.losses import BASES
+from bayesreserve.models.adaptive.priors import shipped
 
 Truth: TypeAlias = tuple[dict[str, Array], dict[str, float]]
 """Loss ratios by basis, and parameters by their names in the posterior."""
@@ -105,6 +108,11 @@ def dynamic(model: Any, rng: Generator) -> Truth:
     return {"paid": inflated, "incurred": inflated + (incurred - paid) * index}, truth
 
 
+def adaptive(model: Any, rng: Generator) -> Truth:
+    amounts, truth = square_from(shipped(BASES).prior(model.line), PREMIUM, rng)
+    return {basis: square / PREMIUM[:, None] for basis, square in amounts.items()}, truth
+
+
 def _ar1(innovations: Array, memory: float) -> Array:
     for n in range(1, len(innovations)):
         innovations[n] = memory * innovations[n - 1] + np.sqrt(1 - memory**2) * innovations[n]
@@ -128,4 +136,9 @@ CASES: dict[str, tuple[Any, Callable[[Any, Generator], Truth]]] = {
     "pic, sampled": (br.PIC(log_sd_sd=0.5, slope_sd=0.15, omega_sd=0.3), pic),
     # The volatility factor is no part of the Stan program; it has a closed-form test.
     "dynamic": (br.Dynamic(volatility=(1, 1), noise=(-2, 0.5)), dynamic),
+    # Nor are the future's drift and common error.
+    "adaptive": (
+        br.Adaptive(line="CA", persistence=1, volatility=(1, 1), common_error=0),
+        adaptive,
+    ),
 }

@@ -58,7 +58,7 @@ def test_an_engine_samples_a_known_normal(engine, tmp_path, monkeypatch):
 @needs_cmdstan
 @pytest.mark.parametrize(
     "model",
-    [br.CSR(), br.CCL(), br.Combined(), br.CCL(form="literal"), br.Dynamic()],
+    [br.CSR(), br.CCL(), br.Combined(), br.CCL(form="literal"), br.Dynamic(), br.Adaptive()],
     ids=lambda m: m.name,
 )
 @pytest.mark.parametrize("shape", ["triangle", "holes"])
@@ -126,6 +126,19 @@ def test_divergences_bring_smaller_steps():
     program = Spoiled(diverging_below(0.9))
     assert program.first_sample().warnings() == []
     assert program.accepts[-1] == 0.95
+
+
+def test_a_stuck_chain_brings_smaller_steps():
+    def stuck(chains, accept):
+        if accept > 0.9:
+            return chains
+        rates = {"acceptance_rate": 0.1 * chains.statistics["acceptance_rate"]}
+        apart = {"x": chains.parameters["x"] + np.arange(4)[:, None, None]}
+        return replace(chains, parameters=apart, statistics=chains.statistics | rates)
+
+    plan = replace(sampling.FAST, stuck_below=0.5)
+    samples = sampling._longer_samples(program := Spoiled(stuck), Run(1, 1000, "stanli"), plan)
+    assert next(samples).converged and program.accepts[:2] == [0.7, 0.95]
 
 
 def test_divergences_that_persist_are_warned_of():

@@ -56,7 +56,15 @@ SHAPES = {
 REFUSALS = {
     "incurred a year behind": ["pic", "pic-exact"],
     "incurred starts later": ["pic", "pic-exact"],
-    "incurred ends sooner": ["combined", "dynamic", "pic", "pic-exact", "joint-gls", "munich"],
+    "incurred ends sooner": [
+        "combined",
+        "dynamic",
+        "adaptive",
+        "pic",
+        "pic-exact",
+        "joint-gls",
+        "munich",
+    ],
 }
 # Meyers' own prior expects far more noise than this, and would outweigh 21 cells.
 OPTIONS = {name: {"a_min": 1e-7, "a_max": 1e-5} for name in ("csr", "ccl", "combined")}
