@@ -63,8 +63,8 @@ STUDIES = {
     "dynamic": Study(10, 1, draws=None),
     "adaptive-1995": Study(8, 1, RIGHT_LINE),
     "dynamic-1995": Study(8, 1),
-    "no-line": Study(10, 2, {}),
-    "wrong-line": Study(10, 2, WRONG_LINE),
+    "no-line": Study(10, 3, {}),
+    "wrong-line": Study(10, 3, WRONG_LINE),
     "adaptive-paid": Study(10, 3, RIGHT_LINE, basis="paid"),
     "dynamic-paid": Study(10, 3, basis="paid"),
 }
@@ -176,6 +176,12 @@ def out_of_fold(folder: Path, key: Key, years: int = 10, **options: Any) -> br.A
     bases = (options["basis"],) if options.get("basis") else BASES
     file = priors_without(folder, fold_of(key), years, bases)
     return WithOtherPriors(file=str(file), **best_options(folder)[fold_of(key)], **options)
+
+
+def by_fold(folder: Path, squares: list[Key]) -> list[tuple[br.Adaptive, list[Key]]]:
+    """Each fold's squares, with the model to backtest on them. It is given no line."""
+    folds = [[key for key in squares if fold_of(key) == fold] for fold in range(FOLDS)]
+    return [(out_of_fold(folder, own[0]), own) for own in folds if own]
 
 
 def run(folder: Path, name: str) -> pd.DataFrame:

@@ -10,17 +10,19 @@ The dynamic model's is "Stable", which dynamic_page.py shares.
 import sys
 from pathlib import Path
 
+import adaptive_trials
 import pandas as pd
 from dynamic_trials import by_nuts, out_of_fold, run
-from pages import IMAGES, ROOT, fill, markdown_table
+from pages import IMAGES, markdown_table, update_csv, update_rows
 
 import bayesreserve as br
+from bayesreserve.data.panel import subset
 from bayesreserve.models.registry import MODELS, model_class
 from bayesreserve.reporting.figures import png
 from bayesreserve.reporting.provenance import TRACK_RECORD
 from bayesreserve.validation.backtest_result import Backtest, paired_columns, score_columns
 
-PLOTTED = ["csr", "ccl", "combined", "dynamic", "mack"]
+PLOTTED = ["csr", "ccl", "combined", "dynamic", "adaptive", "mack"]
 OUT_OF_FOLD = (
     "Each insurer was scored with priors chosen without it, but the model's form was chosen on "
     "the same decade, which flatters it."
@@ -30,7 +32,7 @@ PAGE = "docs/backtests.md"
 ELR = 0.75
 ONE_ELR = f"Every insurer was given an expected loss ratio of {ELR:.0%}; your own should do better."
 OPTIONS = {"bf": {"elr": ELR}, "benktander": {"elr": ELR}}
-REMARKS = {"dynamic": OUT_OF_FOLD, "bf": ONE_ELR, "benktander": ONE_ELR}
+REMARKS = {"adaptive": OUT_OF_FOLD, "dynamic": OUT_OF_FOLD, "bf": ONE_ELR, "benktander": ONE_ELR}
 
 
 def dynamic_results(folder: Path, panel: br.Panel) -> pd.DataFrame:
@@ -45,6 +47,10 @@ def run_models(folder: Path, names: list[str]) -> Backtest:
     for name in names:
         if name == "dynamic":
             frames.append(dynamic_results(folder, panel))
+        elif name == "adaptive":
+            for fold, (own, keys) in enumerate(adaptive_trials.by_fold(folder, list(panel))):
+                test = br.backtest([own], subset(panel, keys), out=folder / f"adaptive-{fold}")
+                frames.append(test.results)
         else:
             model = model_class(name)(**OPTIONS.get(name, {}))
             test = br.backtest([model], panel, out=folder / name)
@@ -53,30 +59,11 @@ def run_models(folder: Path, names: list[str]) -> Backtest:
     return Backtest(pd.concat(frames, ignore_index=True), panel.columns, settings)
 
 
-def merged(old: list[str], new: list[str], separator: str) -> list[str]:
-    """Lines that start with a model's name: the new ones, and the old ones of other models."""
-
-    def model(line: str) -> str:
-        return line.lstrip("| ").partition(separator)[0].strip()
-
-    kept = [line for line in old if model(line) not in set(map(model, new))]
-    return sorted(kept + new, key=lambda line: list(MODELS).index(model(line)))
-
-
-def update_table(marker: str, table: str) -> None:
-    page = (ROOT / PAGE).read_text(encoding="utf-8")
-    old = page.partition(f"<!-- {marker} -->\n")[2].partition("<!-- end -->")[0].splitlines()
-    new = table.splitlines()
-    fill(PAGE, marker, "\n".join(new[:2] + merged(old[2:], new[2:], "|")))
-
-
 def update_track_record(scores: pd.DataFrame) -> None:
     """The figures that reports quote."""
     record = scores[["model", "basis", "n", "cover90", "above995", "mean_abs_error"]]
     record = record.assign(remark=record["model"].map(REMARKS)).round(2)
-    heading, *new = record.to_csv(index=False).splitlines()
-    old = TRACK_RECORD.read_text(encoding="utf-8").splitlines()[1:]
-    TRACK_RECORD.write_text("\n".join([heading, *merged(old, new, ","), ""]), encoding="utf-8")
+    update_csv(TRACK_RECORD, record.to_csv(index=False))
 
 
 def main(folder: Path, names: list[str]) -> None:
@@ -85,9 +72,9 @@ def main(folder: Path, names: list[str]) -> None:
     overall = score_columns(scores)
     del overall["Segment"]
     update_track_record(scores)
-    update_table("scores", markdown_table(overall, labels=2))
+    update_rows(PAGE, "scores", markdown_table(overall, labels=2))
     if pairs := [test.paired(name, "mack") for name in names if name != "mack"]:
-        update_table("paired", markdown_table(paired_columns(pd.concat(pairs)), labels=3))
+        update_rows(PAGE, "paired", markdown_table(paired_columns(pd.concat(pairs)), labels=3))
     if names == list(MODELS):
         (IMAGES / "pp.png").write_bytes(png(br.plot.pp(test, models=PLOTTED), dpi=80))
         (IMAGES / "percentiles.png").write_bytes(png(br.plot.percentiles(test), dpi=80))

@@ -1,9 +1,11 @@
 """Measure speed, start-up and growth, and write the tables of docs/speed.md. For Linux.
 
     python scripts/benchmark.py [--ibnr PYTHON] [--bayesianchainladder PYTHON] [--only TABLES]
+                                [--sweep FOLDER]
 
 Each PYTHON is that of a peer's own environment. ibnr's needs cmdstanpy, CmdStan and NumPyro.
-TABLES are some of targets,reviews,rates,commands,growth.
+TABLES are some of targets,spread,reviews,rates,commands,growth. FOLDER is that of sweep.py, whose
+fits then need not be timed again.
 """
 
 import argparse
@@ -21,7 +23,7 @@ import arviz
 import numpy as np
 import pandas as pd
 from benchmark_costs import COMMAND, cost
-from benchmark_targets import reviews, targets
+from benchmark_targets import reviews, spread, targets
 from pages import fill, markdown_rows
 
 import bayesreserve as br
@@ -125,7 +127,7 @@ def made_up(size: int, months: int) -> pd.DataFrame:
 def growth(folder: Path) -> Iterator[dict[str, str]]:
     for size, months in SIZES.items():
         made_up(size, months).to_csv(folder / f"{size}.csv", index=False)
-    for name in ("csr", "ccl", "combined", "dynamic", "pic", "mack"):
+    for name in ("csr", "ccl", "combined", "dynamic", "adaptive", "pic", "mack"):
         row = {"Model": name}
         for size in SIZES:
             found = cost(*COMMAND, "fit", folder / f"{size}.csv", "--model", name)
@@ -138,11 +140,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ibnr", metavar="PYTHON")
     parser.add_argument("--bayesianchainladder", metavar="PYTHON")
-    parser.add_argument("--only", default="targets,reviews,rates,commands,growth")
+    parser.add_argument("--only", default="targets,spread,reviews,rates,commands,growth")
+    parser.add_argument("--sweep", type=Path, metavar="FOLDER")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         tables = {
             "targets": targets(Path(name)),
+            "spread": spread(arguments.sweep or Path(name)),
             "reviews": reviews(Path(name)),
             "rates": rates(vars(arguments) | {"own": sys.executable}),
             "commands": commands(Path(name)),

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from adaptive_priors import usable_books
 from benchmark_costs import COMMAND, Cost, cost
+from sweep import sweep
 
 import bayesreserve as br
 from bayesreserve.data.panel import Key
@@ -131,8 +133,27 @@ def targets(folder: Path) -> Iterator[dict[str, str]]:
         yield from rows
 
 
+def spread(folder: Path) -> Iterator[dict[str, str]]:
+    """Single fits' CPU seconds on all the usable squares, from the logs of sweep.py."""
+    usable = list(map(list, usable_books()))
+    for name in ("dynamic", RECOMMENDED):
+        rows = sweep(name, folder / f"{name}.jsonl")
+        seconds = rows[rows["square"].map(usable.__contains__) & (rows["outcome"] == "Fitted")]
+        middle, *tail = seconds["seconds"].quantile([0.5, 0.9, 0.99, 1])
+        ratio = tail[1] / middle
+        yield {
+            "Model": f"`{name}`",
+            "Fits": str(len(seconds)),
+            "Median": f"{middle:.2f}",
+            "Mean": f"{seconds['seconds'].mean():.2f}",
+            "90%, 99%, most": ", ".join(f"{value:.1f}" for value in tail),
+            "99% over median": f"{ratio:.1f}",
+            "Target": f"3: {'met' if ratio <= 3 else 'missed'}",
+        }
+
+
 def reviews(folder: Path) -> Iterator[dict[str, str]]:
-    """They show how a review grows, and also how the times of single fits are spread."""
+    """How a review grows with its segments."""
     for count in (20, 200):
         file, squares = folder / f"{count} segments.csv", usable_squares(count)
         cells = [losses.to_frame().assign(line=" ".join(key)) for key, losses in squares.items()]
@@ -140,17 +161,12 @@ def reviews(folder: Path) -> Iterator[dict[str, str]]:
         watcher = [sys.executable, Path(__file__).with_name("benchmark_review.py")]
         found = done(*watcher, "review", file, "--by", "line", "--out", folder / f"review {count}")
         watched = json.loads(found.output[-1])
-        seconds = [fit["seconds"] for fit in watched["fits"]]
-        middle, *tail = np.quantile(seconds, [0.5, 0.9, 0.99, 1])
         yield {
             "Segments": f"{count}",
             "Seconds": f"{found.wall:.0f}",
             "CPU s": f"{found.cpu:.0f}",
-            "Of which, the main process": f"{watched['own_cpu']:.0f}",
+            "In the main process": f"{watched['own_cpu']:.0f}",
             "Peak GB": f"{watched['bytes'] / 1e9:.2f}",
-            "A fit's CPU s: median": f"{middle:.2f}",
-            "Mean": f"{np.mean(seconds):.2f}",
-            "90%, 99%, most": ", ".join(f"{value:.1f}" for value in tail),
-            "99% over median": f"{tail[1] / middle:.1f}",
+            "In the fits": f"{sum(fit['seconds'] for fit in watched['fits']):.0f}",
             "Sampler warnings": f"{sum(fit['doubted'] for fit in watched['fits'])}",
         }

@@ -1,18 +1,20 @@
 """Backtest the one-year view on the default panel, for the manual and for reports to quote.
 
-    python scripts/one_year_page.py WORK_FOLDER [--per-line N] [--jobs N]
+    python scripts/one_year_page.py WORK_FOLDER [--per-line N] [--jobs N] [--models NAMES]
 
-The work folder keeps the backtests, so the same command carries on.
+The work folder keeps the backtests, so the same command carries on. With only some of the models,
+only their rows are replaced, and the plot stays.
 """
 
 from argparse import ArgumentParser
 from pathlib import Path
 
+import adaptive_trials
 import numpy as np
 import pandas as pd
 from backtest_page import OUT_OF_FOLD
 from dynamic_trials import FOLDS, fold_of, out_of_fold
-from pages import IMAGES, fill, markdown_table
+from pages import IMAGES, markdown_table, update_csv, update_rows
 from scipy.stats import binomtest
 
 import bayesreserve as br
@@ -23,6 +25,7 @@ from bayesreserve.reporting.one_year_record import RECORD
 from bayesreserve.validation.backtest_result import Backtest
 
 DRAWS, LINE_SIZE = 2000, 50
+MODELS = "dynamic,csr,mack,adaptive"
 
 
 def sampled(panel: br.Panel, per_line: int) -> list[Key]:
@@ -31,24 +34,28 @@ def sampled(panel: br.Panel, per_line: int) -> list[Key]:
     return [key for position, key in enumerate(panel) if position % LINE_SIZE in chosen]
 
 
-def run_all(folder: Path, per_line: int, jobs: int | None) -> Backtest:
+def run_all(folder: Path, per_line: int, jobs: int | None, names: list[str]) -> Backtest:
     panel = br.datasets.meyers_panel()
     runs: dict[str, tuple[Model, list[Key]]] = {}
     for fold in range(FOLDS):
         if keys := [key for key in sampled(panel, per_line) if fold_of(key) == fold]:
             runs[f"dynamic-{per_line}-fold-{fold}"] = out_of_fold(keys[0]), keys
+    if "adaptive" in names:
+        folds = adaptive_trials.by_fold(folder, list(panel))
+        runs |= {f"adaptive-fold-{fold}": run for fold, run in enumerate(folds)}
     runs |= {model.name: (model, list(panel)) for model in (br.CSR(), br.Mack())}
     tests = [
         br.backtest(
             [model], subset(panel, keys), one_year=True, out=folder / name, draws=DRAWS, jobs=jobs
         )
         for name, (model, keys) in runs.items()
+        if model.name in names
     ]
     results = pd.concat([test.results for test in tests], ignore_index=True)
     results = results.sort_values(
         "line", key=lambda s: s.map(["CA", "PA", "WC", "OL"].index), kind="stable"
     )
-    settings = {**tests[-1].settings, "models": dict.fromkeys(["dynamic", "csr", "mack"])}
+    settings = {**tests[-1].settings, "models": dict.fromkeys(names)}
     return Backtest(results, panel.columns, settings)
 
 
@@ -94,13 +101,16 @@ def main() -> None:
         "--per-line", type=int, default=LINE_SIZE, help="for the slow model, dynamic"
     )
     parser.add_argument("--jobs", type=int)
+    parser.add_argument("--models", default=MODELS)
     given = parser.parse_args()
-    test = run_all(given.folder, given.per_line, given.jobs)
+    test = run_all(given.folder, given.per_line, given.jobs, given.models.split(","))
     scores = overall(test)
     record = scores[["model", "basis", "n", "cover90", "breaches"]].round(2)
-    record.assign(remark=record["model"].map({"dynamic": OUT_OF_FOLD})).to_csv(RECORD, index=False)
-    fill("docs/one-year-evidence.md", "scores", markdown_table(columns(scores), labels=2))
-    (IMAGES / "one_year_pp.png").write_bytes(png(br.plot.pp(test), dpi=80))
+    remarks = record["model"].map(dict.fromkeys(["adaptive", "dynamic"], OUT_OF_FOLD))
+    update_csv(RECORD, record.assign(remark=remarks).to_csv(index=False))
+    update_rows("docs/one-year-evidence.md", "scores", markdown_table(columns(scores), labels=2))
+    if given.models == MODELS:
+        (IMAGES / "one_year_pp.png").write_bytes(png(br.plot.pp(test), dpi=80))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """Simulation-based calibration (Talts and others, 2018) of every Stan program.
 
-    python scripts/sbc.py [RUNS]
+    python scripts/sbc.py [RUNS [PROGRAM]...]
 
-If a fit is right, the truth's rank among its draws is uniform.
+If a fit is right, the truth's rank among its draws is uniform. With programs named, only their
+rows are replaced.
 """
 
 import sys
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pages import IMAGES, fill, markdown_rows
+from pages import IMAGES, fill, markdown_rows, update_rows
 from sbc_simulators import CASES, PREMIUM, N
 from scipy import stats
 
@@ -84,19 +85,21 @@ def draw(found: dict[str, pd.DataFrame], runs: int) -> None:
     (IMAGES / "sbc.png").write_bytes(png(figure, dpi=85))
 
 
-def main(runs: int = 300) -> None:
+def main(runs: int, cases: list[str]) -> None:
     found, rows = {}, []
-    for case in CASES:
+    for case in cases:
         found[case] = many_ranks(case, runs)
         p = found[case].apply(p_value)
         counts = {"Program": case, "Runs": str(runs), "Quantities": str(len(p))}
         rows.append(counts | {"Smallest p": f"{p.min():.3f}", "Of": f"`{p.idxmin()}`"})
         print(rows[-1], flush=True)
-    tests = sum(frame.shape[1] for frame in found.values())
+    table = update_rows("docs/calibration.md", "sbc", markdown_rows(rows))
+    tests = sum(int(row.split("|")[3]) for row in table)
     limit = f"Over these {tests} tests, a p below {0.05 / tests:.4f} would fail at the 5% level."
-    fill("docs/calibration.md", "sbc", f"{markdown_rows(rows)}\n\n{limit}")
-    draw(found, runs)
+    fill("docs/calibration.md", "sbc limit", limit)
+    if len(cases) == len(CASES):
+        draw(found, runs)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(int(sys.argv[1]) if sys.argv[1:] else 300, sys.argv[2:] or list(CASES))

@@ -15,10 +15,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pages import fill, markdown_rows
+from backtest_page import OPTIONS
+from pages import markdown_rows, update_rows
 
 import bayesreserve as br
 from bayesreserve.data.panel import Key
+from bayesreserve.measures import moments
 from bayesreserve.models.common.base import Settings
 from bayesreserve.models.registry import MODELS, model_class
 from bayesreserve.running.workers import Failure, Workers
@@ -30,13 +32,15 @@ _DOUBTS = _UNCERTAIN + _UNSAMPLED
 
 
 def outcome(name: str, losses: br.Losses) -> dict[str, Any]:
+    model = model_class(name)(**OPTIONS.get(name, {}))
     began = time.process_time()
     try:
-        fit = Settings().fit(model_class(name)(), losses)
+        fit = Settings().fit(model, losses)
     except br.InputError as refusal:
         return {"outcome": "Refused", "why": str(refusal), "seconds": 0.0}
-    rows = fit.summary()
-    figures = rows[["ultimate"] if name == "ter-berg" else ["ultimate", "sd", "q05", "q995"]]
+    seconds = time.process_time() - began
+    rows, ranged = fit.summary(), moments.has_error(fit.projections[fit.bases[0]])
+    figures = rows[["ultimate", "sd", "q05", "q995"] if ranged else ["ultimate"]]
     totals = rows.loc[rows["origin"] == "total", "ultimate"]
     largest = np.nanmax(np.abs([losses.cumulative(basis) for basis in losses.bases]), axis=(0, 2))
     wild = (totals.abs() > 20 * largest.sum()).any()
@@ -44,7 +48,7 @@ def outcome(name: str, losses: br.Losses) -> dict[str, Any]:
     kind = "Fitted"
     if not np.isfinite(figures).all(axis=None) or (wild and not doubts):
         kind, doubts = "Faults", [f"totals {totals.tolist()}"]
-    return {"outcome": kind, "why": " ".join(doubts), "seconds": time.process_time() - began}
+    return {"outcome": kind, "why": " ".join(doubts), "seconds": seconds}
 
 
 def sweep(name: str, log: Path) -> pd.DataFrame:
@@ -77,8 +81,7 @@ def main(folder: Path, names: list[str]) -> None:
         }
         table.append({"Model": name} | {heading: str(n) for heading, n in counts.items()})
         print(table[-1], flush=True)
-    if not names:
-        fill("docs/calibration.md", "sweep", markdown_rows(table))
+    update_rows("docs/calibration.md", "sweep", markdown_rows(table))
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ MODELS = {
     "bootstrap": ("classical.bootstrap:Bootstrap", "the ODP bootstrap; either triangle or both"),
     "munich": ("classical.munich:Munich", "the Munich chain ladder; needs both; a point estimate"),
 }
-RECOMMENDED = "dynamic"  # for new reviews
+RECOMMENDED = "adaptive"  # for new reviews
 
 
 def model_class(name: str) -> "type[Model]":

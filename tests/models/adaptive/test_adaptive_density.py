@@ -7,7 +7,6 @@ from reference.density import assert_same_density
 from scipy import stats
 from triangles import SHAPES, ragged, simulated
 
-import bayesreserve as br
 from bayesreserve import engines
 from bayesreserve.engines.sources import source
 from bayesreserve.models.adaptive.approximation import coordinates
