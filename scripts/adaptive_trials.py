@@ -47,7 +47,7 @@ WRONG_LINE = {"CA": "WC", "PA": "OL", "WC": "PA", "OL": "PA", "MM": "PA", "PL": 
 class Study(NamedTuple):
     """Of the first ``years`` origins and ages, in every ``every``-th square of the list.
 
-    ``lines`` gives the adaptive model its line, from the true one. Without it, the model is dynamic.
+    ``lines`` gives the adaptive model its line, from the true one. None stands for dynamic.
     """
 
     years: int

@@ -1,4 +1,4 @@
-"""A book's own parameters, and normal priors for them: the shipped ones, and where learning starts."""
+"""A book's own parameters, and their normal priors: the shipped ones, and where learning starts."""
 
 import json
 from collections.abc import Mapping
