@@ -40,7 +40,7 @@ from bayesreserve.validation.holdout import Trial
 Rows = list[dict[str, Any]]
 
 SCORED_DRAWS, TUNING_DRAWS = 2000, 500
-CANDIDATES = list(product((0.96, 0.98, 0.99), (0.0, 0.3, 0.6)))  # persistence, common_error
+CANDIDATES = list(product((0.94, 0.96, 0.98), (0.3, 0.5)))  # persistence, common_error
 WRONG_LINE = {"CA": "WC", "PA": "OL", "WC": "PA", "OL": "PA", "MM": "PA", "PL": "PA"}
 
 
@@ -156,7 +156,10 @@ def logged(log: Path, wanted: list[Key], prepare: Callable[[Key], Any]) -> pd.Da
 
 @cache
 def best_options(folder: Path) -> dict[int | None, dict[str, Any]]:
-    """By the fold left out: the candidate with the least scaled CRPS, of totals plus origins."""
+    """By the fold left out: the candidate with the least scaled CRPS, of totals plus origins.
+
+    That score is nearly flat, so only those whose 90% ranges hold 90% of the totals may stand.
+    """
 
     def prepare(key: Key) -> Callable[[], Rows]:
         model = WithOtherPriors(line=key[0], file=str(priors_without(folder, fold_of(key), 10)))
@@ -167,7 +170,9 @@ def best_options(folder: Path) -> dict[int | None, dict[str, Any]]:
     for fold in [*range(FOLDS), None]:
         others = rows[folds != fold]
         means = others.groupby(["candidate", others["target"] == "total"])["scaled_crps"].mean()
-        chosen = CANDIDATES[means.unstack().sum(axis=1).idxmin()]
+        totals = others.query("target == 'total'")
+        held = totals["percentile"].between(5, 95).groupby(totals["candidate"]).mean()
+        chosen = CANDIDATES[means.unstack().sum(axis=1)[held >= min(0.9, held.max())].idxmin()]
         best[fold] = dict(zip(("persistence", "common_error"), chosen))
     return best
 

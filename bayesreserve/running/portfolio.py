@@ -50,14 +50,15 @@ class Portfolio:
 
     def summary(self) -> pd.DataFrame:
         """The key columns, each segment's summary, and then ``model`` and ``error``."""
-        frames = [s.summary.assign(model=s.model, error="") for s in self.segments.values()]
-        frames += [
-            pd.DataFrame({"origin": ["total"], "error": why}) for why in self.failures.values()
-        ]
+        frames = [segment.summary for segment in self.segments.values()]
+        labels = [(s.model, "") for s in self.segments.values() for _ in range(len(s.summary))]
+        labels += [(None, why) for why in self.failures.values()]
+        frames += [pd.DataFrame({"origin": ["total"]})] * len(self.failures)
         table = pd.concat(
             frames, keys=[*self.segments, *self.failures], names=[*self.columns, None]
         )
-        return table.reset_index(list(self.columns)).reset_index(drop=True)
+        table = table.reset_index(list(self.columns)).reset_index(drop=True)
+        return table.join(pd.DataFrame(labels, columns=["model", "error"]))
 
     @property
     def warnings(self) -> list[str]:

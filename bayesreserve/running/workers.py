@@ -24,6 +24,8 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL")
+# Otherwise glibc hands each array of draws back to Linux, which takes a tenth of a quick fit.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 _KILLED = "The fit killed its worker"
 
 
@@ -114,7 +116,7 @@ class Workers:
             from loky import ProcessPoolExecutor
 
             # Idle workers time out, so that none outlives a run that was killed.
-            env = {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS}
+            env = {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS} | _KEEP_MEMORY
             self.executor = ProcessPoolExecutor(
                 self.jobs, timeout=self.linger or 30, initializer=_start_worker, env=env
             )

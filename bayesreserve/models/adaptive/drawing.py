@@ -9,13 +9,15 @@ import numpy as np
 from bayesreserve.arrays import Array
 from bayesreserve.models.adaptive.book import Book, Span
 from bayesreserve.models.adaptive.design import BY_YEAR, OLDEST, Design, hats
-from bayesreserve.models.adaptive.priors import Prior
+from bayesreserve.models.adaptive.priors import Prior, labels_for
 from bayesreserve.models.adaptive.step import CURVES, Step
 
 RUN_OFF_YEARS = 30
 _LEAST_CEILING = 0.5  # of the average origin's premium
 # Beyond the ages of both the book and its peers, these bounds make what is open die away.
 _RUN_OFF_BOUNDS = {"revaluation": (None, 0.05), "momentum": (None, -0.2), "speed": (0.35, None)}
+# How claims are reserved and settled changes most. The other habits drift half as far.
+_DRIFT_SHARES = {"revaluation": 1.0, "speed": 1.0}
 _TILT_MEMORY = 0.9  # the correlation of the common error after a year
 _FOR_THE_PATTERN = 400  # draws
 Path = dict[int, Array]  # by age in months: bases by draws
@@ -152,7 +154,9 @@ class Simulator:
         mean, factor = self.design.own_prior(self.prior)
         habits, own = slice(1, len(self.prior.mean)), now.own.copy()  # all but the level
         own[habits] += (self.persistence - 1) * (own[habits] - mean[habits, None])
-        own[habits] += np.sqrt(1 - self.persistence**2) * factor[habits] @ innovation(len(mean))
+        shares = [_DRIFT_SHARES.get(name, 0.5) for name, _ in labels_for(self.book.bases)]
+        sds = np.sqrt(1 - self.persistence**2) * np.array(shares)[habits, None]
+        own[habits] += (sds * factor[habits]) @ innovation(len(mean))
         return Parameters(own, processes)
 
 

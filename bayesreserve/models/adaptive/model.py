@@ -58,8 +58,8 @@ class Adaptive(LossRatioModel):
     run_off
         Run on beyond the last age until nothing is open, which gives one ultimate for both bases.
     persistence
-        The share of the book's difference from its peers that lasts another year. The rest is
-        replaced by a new difference.
+        The share of the book's difference from its peers that lasts another year. The rest
+        gives way to a new difference.
     volatility
         The bounds of a log-uniform factor on all future drift.
     common_error
@@ -81,9 +81,9 @@ class Adaptive(LossRatioModel):
     peers_by: str | tuple[str, ...] = "company"
     basis: Literal["paid", "incurred"] | None = None
     run_off: bool = False
-    persistence: float = 0.99
+    persistence: float = 0.96
     volatility: tuple[float, float] = (0.6, 2.0)
-    common_error: float = 0.3
+    common_error: float = 0.5
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -97,13 +97,13 @@ class Adaptive(LossRatioModel):
         options.flag("run_off", self.run_off)
         self._set("persistence", options.number("persistence", self.persistence, above=0))
         if self.persistence > 1:
-            raise InputError("persistence is a share, such as 0.99, and cannot be above 1.")
+            raise InputError("persistence is a share, such as 0.96, and cannot be above 1.")
         self._set("volatility", options.numbers("volatility", self.volatility, 2, above=0, below=5))
         if self.volatility[0] > self.volatility[1]:
             raise InputError("volatility is a lower and then an upper bound, such as 0.6,2.")
         self._set("common_error", options.number("common_error", self.common_error, below=5))
         if self.common_error < 0:
-            raise InputError("common_error is an sd, such as 0.3, and cannot be negative.")
+            raise InputError("common_error is an sd, such as 0.5, and cannot be negative.")
 
     def _fit(self, losses: Losses, run: Run) -> Forecast:
         book = self._book(losses)
