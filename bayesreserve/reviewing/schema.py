@@ -49,7 +49,7 @@ class Choices(_Table):
     )
     weights: dict[str, Any] | None = _key(
         None,
-        'In place of model, a selection, such as { "dynamic:incurred" = 0.7, "mack:paid" = 0.3 }. '
+        'In place of model, a selection, such as { "adaptive" = 0.7, "mack:paid" = 0.3 }. '
         "A weight may be a table by origin.",
     )
     centre: Number | dict[str, Number] | None = _key(

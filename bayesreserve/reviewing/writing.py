@@ -23,7 +23,7 @@ _INTRODUCTION = """# The settings of a reserve review. Edit them, and run it aga
 _EXAMPLES: dict[str, Any] = {"tail_pattern": [0.5, 0.3, 0.2], "booked": 52000, "draws": 10000}
 _EXAMPLES |= {"engine": "stanli", "correlation": 0.25, "risk_margin": "eu"}
 _EXAMPLES |= {"solvency_class": "general liability", "centre": 52000}
-_EXAMPLES |= {"weights": {"dynamic": 0.7, "mack": 0.3}}
+_EXAMPLES |= {"weights": {"adaptive": 0.7, "mack": 0.3}}
 _EXAMPLES |= {"tail_sd": 0.02, "tail_horizon": 30}
 _EXAMPLES |= {"previous": "../last-time/review.fit"}
 _FOR_A_SEGMENT = """# model = "combined"

@@ -66,7 +66,9 @@ def test_the_years_add_up_to_macks_variance_in_any_shape_and_units(losses, facto
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "model", [br.CSR(), br.Dynamic(), br.PIC(), br.JointGLS(), br.GLS()], ids=lambda m: m.name
+    "model",
+    [br.CSR(), br.Dynamic(), br.Adaptive(), br.PIC(), br.JointGLS(), br.GLS()],
+    ids=lambda m: m.name,
 )
 def test_the_years_add_up_to_the_ultimates_variance(model, ca353):
     fit = model.fit(ca353)

@@ -105,7 +105,7 @@ def test_a_bad_quarter_raises_the_ultimate(model):
 )
 def test_other_models_refuse_with_advice_that_works(name):
     frame, model = interim(quarterly(3, oldest=RECENT)), model_named(name)
-    with pytest.raises(br.InputError, match=r"Use --model dynamic or --model mack.*remove the"):
+    with pytest.raises(br.InputError, match=r"Use --model adaptive or --model mack.*remove the"):
         model.fit(br.read(frame))
     assert total(model.fit(br.read(frame.query("age % 12 == 0")), draws=200))["ultimate"] > 0
 

@@ -17,7 +17,7 @@ from bayesreserve.reporting.one_year_record import (
 def test_reports_quote_the_figures_of_the_manual():
     page = (TESTS.parent / "docs" / "one-year-evidence.md").read_text("utf-8")
     rows = list(csv.DictReader(RECORD.read_text("utf-8").splitlines()))
-    assert {row["model"] for row in rows} == {"dynamic", "csr", "mack"}
+    assert {row["model"] for row in rows} == {"adaptive", "dynamic", "csr", "mack"}
     for row in rows:
         model, basis, n, breaches = (row[name] for name in ("model", "basis", "n", "breaches"))
         line = re.search(rf"^\| {model} \| {basis} \| (.*)", page, re.M)[1].split(" | ")

@@ -18,7 +18,9 @@ def correlation(first, second):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", [br.Mack(), br.CSR(), br.Dynamic()], ids=lambda m: m.name)
+@pytest.mark.parametrize(
+    "model", [br.Mack(), br.CSR(), br.Dynamic(), br.Adaptive()], ids=lambda m: m.name
+)
 def test_different_books_have_independent_draws(model):
     first, second = (model.fit(simulated(seed=seed), draws=4000) for seed in (1, 2))
     assert abs(correlation(first, second)) < 0.07

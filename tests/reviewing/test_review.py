@@ -71,7 +71,7 @@ def test_each_segment_is_its_own_fit_with_its_own_choices():
 def test_a_first_review_writes_settings_that_repeat_it(cli):
     first = cli("review", "company.csv", "--by", "line", "--draws", 500, "--out", "one")
     assert first.status == 0, first.err
-    assert tomllib.loads(Path("one/review.toml").read_text("utf-8"))["model"] == "dynamic"
+    assert tomllib.loads(Path("one/review.toml").read_text("utf-8"))["model"] == "adaptive"
     assert cli("review", "one/review.toml", "--out", "deeper/two").status == 0
     summary = Path("one/summary.csv").read_text("utf-8")
     assert summary.startswith(COLUMNS)

@@ -31,8 +31,8 @@ def prepared(
     if not takes_interim and (interim := Interim.of(losses)):
         raise InputError(
             f"The history is valued every {interim.months} months, and some amounts fall between. "
-            f"The {model} model cannot take that. Use --model dynamic or --model mack, which can, "
-            "or remove the amounts between those dates."
+            f"The {model} model cannot take that. Use --model adaptive or --model mack, which "
+            "can, or remove the amounts between those dates."
         )
     losses = tiny_amounts.as_zeros(losses)
     ends = {basis: _last_lag(losses, basis) for basis in bases}

@@ -88,7 +88,7 @@ class MeyersModel(LossRatioModel):
         return [
             f"With only {seen.sum()} usable cells, this model's range comes more from its prior "
             f"on the variances (a_max = {self.a_max:g}) than from the data, and is probably "
-            f"{_TOO_WIDE}. Try --set a_max=0.01, or --model dynamic."
+            f"{_TOO_WIDE}. Try --set a_max=0.01, or --model adaptive."
         ]
 
     def _notes_on(self, forecast: Forecast) -> Sequence[str]:
