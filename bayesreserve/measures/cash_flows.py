@@ -13,7 +13,13 @@ from bayesreserve.data.periods import calendar_labels
 from bayesreserve.errors import InputError, listing, unknown
 from bayesreserve.measures import moments
 from bayesreserve.measures.chain_ladder import volume_factors
-from bayesreserve.measures.projected import Projected, amounts_to_date, basis_of, draws_at_last_age
+from bayesreserve.measures.projected import (
+    Projected,
+    amounts_to_date,
+    basis_of,
+    draws_at_last_age,
+    has_payment_paths,
+)
 from bayesreserve.measures.tail import HALVING
 from bayesreserve.measures.yield_curve import Discount, YieldCurve
 
@@ -123,7 +129,7 @@ def payments_table(
 
 def notes_on(forecast: Projected, basis: str) -> Iterator[str]:
     losses = forecast.losses
-    if not _has_paths(forecast, basis):
+    if not has_payment_paths(forecast, basis):
         source = "fitted" if _fitted_paid(forecast) is not None else "chain-ladder"
         yield (
             f"The model has no payment paths on the {basis} basis, so each draw's unpaid amount "
@@ -137,11 +143,6 @@ def notes_on(forecast: Projected, basis: str) -> Iterator[str]:
         yield "Payments that are unknown but already due are put in the first period."
 
 
-def _has_paths(forecast: Projected, basis: str) -> bool:
-    projection = forecast.projections[basis]
-    return basis == "paid" and projection.coherent and projection.cells is not None
-
-
 def tail_pattern_of(forecast: Projected) -> Array:
     return np.array(forecast.tail.pattern if forecast.tail else HALVING)
 
@@ -153,11 +154,12 @@ def by_development(forecast: Projected, basis: str, unpaid: Array) -> Iterator[t
     cells, weights = forecast.projections[basis].cells, _weights(forecast)
     stopping_at_last_age = (forecast.before_tail or forecast) if cells is None else forecast
     within = draws_at_last_age(stopping_at_last_age, basis) - paid
+    paths = forecast.projections["paid"].cells if has_payment_paths(forecast, basis) else None
     for w, ends in enumerate(calendar.dates(losses)):
         if not future[w].any():
             steps = np.zeros((len(unpaid), 0))
-        elif cells is not None and _has_paths(forecast, basis):
-            steps = np.diff(cells[:, np.nonzero(future)[0] == w], axis=1, prepend=paid[w])
+        elif paths is not None:
+            steps = np.diff(paths[:, np.nonzero(future)[0] == w], axis=1, prepend=paid[w])
         else:
             steps = np.outer(within[:, w], weights[w, future[w]])
         beyond = np.outer(unpaid[:, w] - steps.sum(axis=1), tail)

@@ -2,10 +2,11 @@
 
 Next year's estimate is the mean outcome given next year's diagonal. Across the draws, that is a
 regression of the outcome on the simulated diagonal, so it needs no refit and no likelihood. Amounts
-that are always positive are taken as logarithms, on which our models are close to linear.
+that are always positive are taken as logarithms, on which most models are close to linear. Where
+the years' variances then fail to add up to the outcome's, plain amounts are tried too.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from bayesreserve.measures.yield_curve import YieldCurve
 
 _DRAWS_PER_CELL = 5
 _ROUNDING = 1e-10
+_ADDS_UP = 0.03  # the share of the variance that may be missing, or too much
 
 
 def years_ahead(losses: Losses) -> Array:
@@ -37,17 +39,32 @@ def yearly_losses(
     whose diagonals inform it. Each draw's losses add up to its outcome less the mean.
     ``curve`` is what the outcome was discounted by.
     """
-    settles = _settling_years(fit, basis)
+    variance = outcome.sum(axis=1).var()
+
+    def gap(rises: Array) -> float:
+        return float(abs(rises.sum(axis=2).var(axis=1).sum() - variance))
+
+    by_logs = _rises(fit, basis, outcome, seen, curve, logs=True)
+    if gap(by_logs) <= _ADDS_UP * variance:
+        return by_logs
+    return min(by_logs, _rises(fit, basis, outcome, seen, curve, logs=False), key=gap)
+
+
+def _rises(
+    fit: Projected, basis: str, outcome: Array, seen: Sequence[str], curve: YieldCurve, logs: bool
+) -> Array:
+    settles, scale = _settling_years(fit, basis), _logs if logs else np.asarray
     years = max(int(settles.max()), 1)
-    news = [np.hstack(parts) for parts in zip(*_sources_of_news(fit, basis, seen, years, curve))]
+    sources = _sources_of_news(fit, basis, seen, years, curve, scale)
+    news = [np.hstack(parts) for parts in zip(*sources)]
     if len(outcome) < _DRAWS_PER_CELL * news[0].shape[1]:
         raise InputError(
             f"{len(outcome):,} draws are too few for the one-year view of {news[0].shape[1]} new "
             f"cells. Ask for at least {_DRAWS_PER_CELL * news[0].shape[1]:,}."
         )
-    positive, mean = (outcome > 0).all(axis=0), outcome.mean(axis=0)
+    positive, mean = (outcome > 0).all(axis=0) & logs, outcome.mean(axis=0)
     rises, estimate = np.empty((years, *outcome.shape)), mean  # a fitted tail can take 100 years
-    for year, fitted in enumerate(_regressions(_logs(outcome), news), 1):
+    for year, fitted in enumerate(_regressions(scale(outcome), news), 1):
         fitted[:, positive] = np.exp(fitted[:, positive])
         fitted[:, positive] *= mean[positive] / fitted[:, positive].mean(axis=0)
         before, estimate = estimate, np.where(settles <= year, outcome, fitted)
@@ -67,7 +84,12 @@ def _settling_years(fit: Projected, basis: str) -> Array:
 
 
 def _sources_of_news(
-    fit: Projected, basis: str, seen: Sequence[str], years: int, curve: YieldCurve
+    fit: Projected,
+    basis: str,
+    seen: Sequence[str],
+    years: int,
+    curve: YieldCurve,
+    scale: Callable[[Array], Array],
 ) -> Iterator[list[Array]]:
     """For each triangle, and the tail: by year, the draws of what becomes known."""
     ahead = years_ahead(fit.losses)
@@ -76,7 +98,7 @@ def _sources_of_news(
     for each in seen:
         cells, future = fit.projections[each].cells, fit.losses.future(each)
         assert cells is not None
-        yield [_logs(cells[:, (year_end & (ahead == t + 1))[future]]) for t in range(years)]
+        yield [scale(cells[:, (year_end & (ahead == t + 1))[future]]) for t in range(years)]
     if fit.tail and fit.tail.sd_of(basis):
         yield _tail_news(fit, basis, years, curve)
 

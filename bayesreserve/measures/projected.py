@@ -1,8 +1,8 @@
 """`Projected`: triangles and their projections, which is all that any measure needs."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
-from typing import Self
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from bayesreserve.measures.projection import Projection, at_last_age
 from bayesreserve.measures.tail import Tail
 from bayesreserve.surface import internal
 
+ONE_PATH = "one_path"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projected:
@@ -23,6 +25,7 @@ class Projected:
     losses: Losses
     projections: Mapping[str, Projection]
     _: KW_ONLY
+    details: Mapping[str, Any] = field(default_factory=dict)
     tail: Tail | None = internal(None)
     tail_scores: Array | None = internal(None)
     before_tail: Self | None = internal(None)
@@ -31,6 +34,13 @@ class Projected:
     def bases(self) -> tuple[str, ...]:
         """Which of ``"paid"`` and ``"incurred"`` were projected."""
         return tuple(self.projections)
+
+
+def has_payment_paths(fit: Projected, basis: str) -> bool:
+    """Incurred has them if a model's details say that it is the paid path plus what is open."""
+    own = basis == "paid" or (fit.details.get(ONE_PATH) and "paid" in fit.bases)
+    paid = fit.projections.get("paid")
+    return bool(own and paid and paid.coherent and paid.cells is not None)
 
 
 def basis_of(fit: Projected, basis: str | None) -> str:

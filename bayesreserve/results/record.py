@@ -20,6 +20,5 @@ class Record(Projected):
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
-    details: Mapping[str, Any] = field(default_factory=dict)
     posterior: Posterior | None = internal(None)
     versions: Mapping[str, str] | None = internal(None)

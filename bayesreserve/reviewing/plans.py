@@ -6,7 +6,6 @@ from typing import Any
 
 from bayesreserve.data.losses import BASES, Losses
 from bayesreserve.errors import InputError, unknown
-from bayesreserve.models.adaptive.model import Adaptive
 from bayesreserve.models.adaptive.peers import Peers
 from bayesreserve.models.common.base import Model
 from bayesreserve.models.registry import MODELS, model_class
@@ -104,6 +103,5 @@ def _options(
             chosen[model] |= {name: given[name] for name in names if name in given} | special
     for options in chosen.values():
         if isinstance(options.get("peers"), str):
-            by = options.get("peers_by", Adaptive.peers_by)
-            options["peers"] = Peers.of(file.located(options["peers"]), by)
+            options["peers"] = Peers.of(file.located(options["peers"]), options.get("peers_by"))
     return chosen

@@ -15,6 +15,7 @@ from bayesreserve.data.panel import Triangles
 from bayesreserve.engines import activity
 from bayesreserve.engines.sources import source
 from bayesreserve.errors import InputError
+from bayesreserve.measures.projected import ONE_PATH
 from bayesreserve.models.adaptive import prediction, priors
 from bayesreserve.models.adaptive.approximation import coordinates
 from bayesreserve.models.adaptive.book import Book
@@ -52,7 +53,7 @@ class Adaptive(LossRatioModel):
         Similar books to learn the priors from, starting at those of ``line``: a `Panel`, a list of
         `Losses` or a file. The book itself, and anything valued after it, are left out.
     peers_by
-        The columns that tell the books in such a file apart, or ``"sheet"``.
+        The columns that tell the books in such a file apart, or ``"sheet"``; by default company.
     basis
         Fit one triangle only. By default, all that are present are fitted together.
     run_off
@@ -78,7 +79,7 @@ class Adaptive(LossRatioModel):
 
     line: str | None = None
     peers: Triangles | Peers | str | PathLike[str] | None = None
-    peers_by: str | tuple[str, ...] = "company"
+    peers_by: str | tuple[str, ...] | None = None
     basis: Literal["paid", "incurred"] | None = None
     run_off: bool = False
     persistence: float = 0.96
@@ -131,7 +132,7 @@ class Adaptive(LossRatioModel):
             warnings.append(
                 "The book is very unlike its peers. Check that they are the right ones."
             )
-        return replace(fit, notes=notes, warnings=warnings, details={"peers": rows})
+        return replace(fit, notes=notes, warnings=warnings, details={"peers": rows, ONE_PATH: True})
 
     def _book(self, losses: Losses) -> Book:
         bases = (self.basis,) if self.basis else losses.bases

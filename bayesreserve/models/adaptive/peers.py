@@ -31,7 +31,7 @@ class Peers:
         self._learnt: dict[str, Prior] = {}
 
     @classmethod
-    def of(cls, given: Any, by: str | tuple[str, ...]) -> "Peers":
+    def of(cls, given: Any, by: str | tuple[str, ...] | None) -> "Peers":
         if isinstance(given, Peers):
             return given
         if isinstance(given, int | float):
@@ -41,7 +41,7 @@ class Peers:
         from bayesreserve.reading.readers import read_panel
 
         try:
-            return cls(read_panel(given, by), f" of {user_path(given).name}")
+            return cls(read_panel(given, by or "company"), f" of {user_path(given).name}")
         except InputError as error:
             raise InputError(
                 f"peers: {error} The file's books are told apart by the option peers_by. "

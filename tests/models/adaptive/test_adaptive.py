@@ -34,6 +34,14 @@ def test_paths_give_cash_flows_and_never_pay_more_than_is_incurred(ca353_fit):
     assert (newest[0] <= newest[1] + 1e-6).all()
 
 
+def test_the_incurred_basis_pays_the_same_path_and_then_what_is_open(ca353_fit):
+    paid, incurred = (ca353_fit.cash_flow_draws(basis=b) for b in ca353_fit.bases)
+    open_ = ca353_fit.ultimates("incurred") - ca353_fit.ultimates("paid")
+    first = paid.iloc[:, 0] + open_["1988"] * 16 / 31  # a tail halves over five years
+    np.testing.assert_allclose(incurred.iloc[:, 0], first)
+    np.testing.assert_allclose(incurred.sum(axis=1), paid.sum(axis=1) + open_.sum(axis=1))
+
+
 def test_running_off_gives_one_ultimate_beyond_the_last_age():
     young = valued(square(8, 8), 4)
     short, long = fit_of(young), fit_of(young, run_off=True)
