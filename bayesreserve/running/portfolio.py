@@ -51,6 +51,7 @@ class Portfolio:
     def summary(self) -> pd.DataFrame:
         """The key columns, each segment's summary, and then ``model`` and ``error``."""
         frames = [segment.summary for segment in self.segments.values()]
+        labels: list[tuple[str | None, str]]
         labels = [(s.model, "") for s in self.segments.values() for _ in range(len(s.summary))]
         labels += [(None, why) for why in self.failures.values()]
         frames += [pd.DataFrame({"origin": ["total"]})] * len(self.failures)

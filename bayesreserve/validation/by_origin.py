@@ -56,7 +56,7 @@ def _errors(trial: Trial, forecast: Forecast, basis: str) -> Iterator[tuple[str,
     w, d = np.nonzero(np.isfinite(trial.outcomes[basis]))
     for origin, lag, draws in zip(w, d, trial.draws(forecast, basis).T):
         if future[origin, lag]:
-            yield known.origins[origin], draws - trial.outcomes[basis][origin, lag]
+            yield known.origins[int(origin)], draws - trial.outcomes[basis][origin, lag]
     projection = forecast.projections[basis]
     if basis != "paid" or projection.cells is None:
         return

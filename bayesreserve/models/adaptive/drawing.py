@@ -97,8 +97,10 @@ class Simulator:
             }
             for origin, path in known.items()
         }
-        volatility = np.exp(rng.uniform(*np.log(self.volatility), draws))
-        year, ceiling, tilt = 0, self._ceiling(), rng.standard_normal(draws)
+        least, most = np.log(self.volatility)
+        volatility = np.exp(rng.uniform(least, most, draws))
+        tilt: Array = rng.standard_normal(draws)
+        year, ceiling = 0, self._ceiling()
         at_knots = self.design.at_knots(now.own)
         for span in sorted(spans, key=lambda span: (span.year, span.end)):
             for _ in range(year, span.year):
