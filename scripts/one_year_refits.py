@@ -1,6 +1,6 @@
 """Check the one-year view's regression against real refits, and put the result in the manual.
 
-    python scripts/one_year_refits.py WORK_FOLDER [--refits N] [--jobs N]
+    python scripts/one_year_refits.py WORK_FOLDER [--models NAMES] [--jobs N]
 
 A forecast of ca353 gives the diagonals, and the regression's loss on each. The model is then fitted
 again with each diagonal added. The folder keeps the refits, so the same command carries on.
@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pages import fill, markdown_rows
+from pages import markdown_rows, update_rows
 
 import bayesreserve as br
 from bayesreserve.arrays import Array
@@ -26,6 +26,7 @@ from bayesreserve.measures.diagnostics import monte_carlo_error
 from bayesreserve.measures.emergence import years_ahead
 from bayesreserve.measures.yield_curve import YieldCurve
 from bayesreserve.models.common.base import Model, Settings
+from bayesreserve.models.registry import model_class
 from bayesreserve.results.one_year_view import one_year_of
 from bayesreserve.running.workers import Failure, Workers
 
@@ -103,14 +104,12 @@ def compared(model: Model, count: int, folder: Path, workers: Workers) -> Iterat
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument(
-        "--refits", type=int, default=MOST_REFITS, help="of the slow model, dynamic"
-    )
+    parser.add_argument("--models", default="csr,dynamic,adaptive")
     parser.add_argument("--jobs", type=int)
     given = parser.parse_args()
-    counts = [(br.CSR(), MOST_REFITS), (br.Dynamic(), min(given.refits, MOST_REFITS))]
-    rows = [row for m, n in counts for row in compared(m, n, given.folder, Workers(given.jobs))]
-    fill("docs/one-year-evidence.md", "refits", markdown_rows(rows, labels=2))
+    models = [model_class(name)() for name in given.models.split(",")]
+    rows = [r for m in models for r in compared(m, MOST_REFITS, given.folder, Workers(given.jobs))]
+    update_rows("docs/one-year-evidence.md", "refits", markdown_rows(rows, labels=2))
 
 
 if __name__ == "__main__":
