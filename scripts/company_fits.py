@@ -1,4 +1,4 @@
-"""Fit `dynamic` to the 1988-1997 squares of insurers with two or more usable lines.
+"""Fit the recommended model to the 1988-1997 squares of insurers with two or more usable lines.
 
     python scripts/company_fits.py FOLDER
 
@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import bayesreserve as br
+from bayesreserve.models.registry import RECOMMENDED, model_class
 
 DRAWS = 2000
 
@@ -34,7 +35,7 @@ def fit_missing(folder: Path, insurers: int | None = None) -> None:
                 continue
             losses = br.datasets.schedule_p(line, group)
             try:
-                fit = br.Dynamic().fit(losses, draws=DRAWS)
+                fit = model_class(RECOMMENDED)().fit(losses, draws=DRAWS)
             except br.InputError as error:
                 print(f"{line} {group} was refused: {error}", flush=True)
                 continue
