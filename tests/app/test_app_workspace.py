@@ -225,11 +225,13 @@ def test_no_key_leads_to_a_file_that_was_not_given(workspace, tmp_path, monkeypa
     keys = [(name,) for name in Settings.model_fields if name not in ("reading", "segments")]
     keys += [("reading", name) for name in Reading.model_fields]
     keys += [("segments", "WC", name) for name in Choices.model_fields]
+    keys += [("options", "peers"), ("segments", "WC", "options", "adaptive", "peers")]
     for key in keys:
         for name in (str(private), "private.csv", "../../private.csv", [str(private)]):
             state = upload(workspace, {"review.toml": start.with_value(key, name).text})
             refused |= {p.keys[-1] for p in state.problems if "not among the files" in p.message}
     assert refused >= {"data", "discount", "correlation", "previous", "paid", "incurred", "premium"}
+    assert "peers" in refused
     assert [name for name in opened if "private.csv" in name] == []
 
 
@@ -238,8 +240,9 @@ def test_no_models_option_takes_a_file(model, tmp_path):
     """One that did would have to be found through `SettingsFile.located`, as other files are."""
     (private := tmp_path / "private.csv").write_bytes(two_lines())
     for option in fields(kind := model_class(model)):
-        with pytest.raises(InputError):
-            kind(**{option.name: str(private)})
+        if not option.name.startswith("peers"):  # which are found so, and tested above
+            with pytest.raises(InputError):
+                kind(**{option.name: str(private)})
 
 
 @pytest.mark.parametrize("name", ["../../up.csv", "..\\..\\up.csv", "/up.csv", "C:up.csv"])

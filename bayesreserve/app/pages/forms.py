@@ -12,6 +12,7 @@ from bayesreserve.app import edits
 from bayesreserve.app.document import Keys
 from bayesreserve.app.draft import Draft, scope
 from bayesreserve.app.pages.remarks import Remark, Remarks
+from bayesreserve.data.datasets import LINES
 from bayesreserve.data.losses import BASES
 from bayesreserve.measures.margin import REGIMES
 from bayesreserve.measures.tail_curve import CURVES
@@ -25,6 +26,7 @@ _LABELS = {
     "discount": "Discount rate",
     "elr": "Prior loss ratio",
     "elr_sd": "Prior's sd",
+    "line": "US peers' line",
     "tail_sd": "Tail's sd",
     "exclude": "Excluded cells",
     "decimal": "Decimal mark",
@@ -40,8 +42,13 @@ _HELP = {
     "elr": "The ultimate loss ratio that you expect, such as 70%. The view By origin has one each.",
     "elr_sd": "The prior loss ratio's standard deviation, such as 0.05.",
 }
-_SUGGESTIONS = {"tail": CURVES, "risk_margin": tuple(REGIMES), "by": ("sheet",)}
-_PRIORS = ("elr", "elr_sd")
+_SUGGESTIONS = {
+    "tail": CURVES,
+    "risk_margin": tuple(REGIMES),
+    "by": ("sheet",),
+    "line": tuple(LINES),
+}
+_PRIORS = ("elr", "elr_sd", "line")
 _MAIN_CHOICES = ("basis", "tail", "tail_sd")
 _MAIN_TERMS = ("discount", "correlation", "confidence", "risk_margin", "title", "units")
 

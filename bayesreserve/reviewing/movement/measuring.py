@@ -125,8 +125,15 @@ def check_lines_up(previous: Review, segments: Mapping[str, Losses]) -> dict[str
     return strangers
 
 
+class _Stored(SettingsFile):
+    """Its files may have moved or changed since, so none is opened."""
+
+    def located(self, name: str) -> Path:
+        raise InputError(f"A saved review does not hold {name}.")
+
+
 def _settings_of(review: Review) -> SettingsFile:
-    return SettingsFile.of(Path("review.toml"), review.settings)
+    return _Stored.of(Path("review.toml"), review.settings)
 
 
 def _recipes(review: Review) -> dict[str, Recipe]:
@@ -134,7 +141,7 @@ def _recipes(review: Review) -> dict[str, Recipe]:
     for name, fit in review.company.forecasts.items():
         try:
             plan = Plan.of(name, replace(fit.losses, excluded={}), file)
-        except InputError:  # such as for an excluded cell that the model cut off
+        except InputError:  # such as for a file of peers, or an excluded cell that was cut off
             plan = None
         recipes[name] = Recipe(fit, review.company.bases[name], plan)
     return recipes

@@ -39,6 +39,8 @@ class Recipe:
         name = self.fit.model
         if name not in MODELS:
             raise InputError(f"The {name} model is not a built-in one.")
+        if self.fit.options.get("peers"):
+            raise InputError("A result does not keep its peers' data.")
         try:
             return {
                 name: model_class(name)(**self._carried(name, self.fit.options, losses.origins))
@@ -174,6 +176,8 @@ def _needs_every_prior(model: str) -> bool:
 
 def _in_full(model: str, options: Mapping[str, Any]) -> Any:
     """With the defaults, which an earlier version or a settings file may have left unsaid."""
+    if isinstance(peers := options.get("peers"), str):  # their description, and not a file to open
+        return _in_full(model, {**options, "peers": None}) | {"peers": peers}
     try:
         return plain(asdict(model_class(model)(**options)))
     except (InputError, TypeError):

@@ -63,6 +63,15 @@ def test_the_book_itself_and_hindsight_are_left_out():
     assert first.ultimates().equals(br.Adaptive(peers=then).fit(BOOK, draws=500).ultimates())
 
 
+@pytest.mark.slow
+def test_a_movement_names_a_change_of_peers():
+    old, new = (valued(square(5, 5, seed=20), years) for years in (4, 5))
+    before = br.Adaptive(peers=PEERS).fit(old, draws=500)
+    same, other = (br.Adaptive(peers=own).fit(new, draws=500) for own in (PEERS, PEERS[:2]))
+    assert (br.movement(before, same).summary()["assumptions"] == 0).all()
+    assert mentions(br.movement(before, other).warnings, "does not keep its peers")
+
+
 def test_a_peer_that_cannot_be_used_is_named():
     peers = {"sound": PEERS[0], "tiny": simulated(2, 2)}
     assert mentions(br.Adaptive(peers=peers).fit(BOOK, draws=200).warnings, "left out: tiny")
