@@ -1,7 +1,7 @@
 """Measure speed, start-up and growth, and write the tables of docs/speed.md. For Linux.
 
     python scripts/benchmark.py [--ibnr PYTHON] [--bayesianchainladder PYTHON] [--only TABLES]
-                                [--sweep FOLDER]
+                                [--sweep FOLDER] [--growth MODELS]
 
 Each PYTHON is that of a peer's own environment. ibnr's needs cmdstanpy, CmdStan and NumPyro.
 TABLES are some of targets,spread,reviews,rates,commands,growth. FOLDER is that of sweep.py, whose
@@ -24,14 +24,14 @@ import numpy as np
 import pandas as pd
 from benchmark_costs import COMMAND, cost
 from benchmark_targets import reviews, spread, targets
-from pages import fill, markdown_rows
+from pages import fill, markdown_rows, update_rows
 
 import bayesreserve as br
 
 TRIANGLES = [("CA", 353), ("PA", 620), ("WC", 1767), ("OL", 1767)]
 # By contender: its environment, its models, and its seeds for each triangle.
 CONTENDERS = {
-    "bayesreserve": ("own", ("csr", "ccl", "combined", "dynamic"), 3),
+    "bayesreserve": ("own", ("csr", "ccl", "combined"), 3),
     "literal program": ("own", ("csr", "ccl", "combined"), 3),
     "ibnr, CmdStan": ("ibnr", ("csr", "ccl"), 3),
     "ibnr, NumPyro": ("ibnr", ("csr", "ccl"), 1),
@@ -93,13 +93,11 @@ def rates(pythons: Mapping[str, str | None]) -> Iterator[dict[str, str]]:
 
 
 def commands(folder: Path) -> Iterator[dict[str, str]]:
-    example, backtest = ["fit", "--example", "ca353"], ["backtest", "--models", "csr,ccl,combined"]
+    example = ["fit", "--example", "ca353"]
     cases: list[tuple[Sequence[str], list[object], int]] = [
         (["--help"], [], 5),
         (example, [], 3),
         ([*example, "--report"], [folder / "report.html"], 3),
-        ([*backtest, "--out"], [folder / "all cores"], 1),
-        ([*backtest, "--jobs", "1", "--out"], [folder / "one core"], 1),
     ]
     for words, paths, repeats in cases:
         found = sorted(cost(*COMMAND, *words, *paths) for _ in range(repeats))[repeats // 2]
@@ -124,10 +122,10 @@ def made_up(size: int, months: int) -> pd.DataFrame:
     return frame
 
 
-def growth(folder: Path) -> Iterator[dict[str, str]]:
+def growth(folder: Path, models: Sequence[str]) -> Iterator[dict[str, str]]:
     for size, months in SIZES.items():
         made_up(size, months).to_csv(folder / f"{size}.csv", index=False)
-    for name in ("csr", "ccl", "combined", "dynamic", "adaptive", "pic", "mack"):
+    for name in models:
         row = {"Model": name}
         for size in SIZES:
             found = cost(*COMMAND, "fit", folder / f"{size}.csv", "--model", name)
@@ -142,6 +140,7 @@ def main() -> None:
     parser.add_argument("--bayesianchainladder", metavar="PYTHON")
     parser.add_argument("--only", default="targets,spread,reviews,rates,commands,growth")
     parser.add_argument("--sweep", type=Path, metavar="FOLDER")
+    parser.add_argument("--growth", default="csr,ccl,combined,dynamic,pic,mack,adaptive")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         tables = {
@@ -150,11 +149,11 @@ def main() -> None:
             "reviews": reviews(Path(name)),
             "rates": rates(vars(arguments) | {"own": sys.executable}),
             "commands": commands(Path(name)),
-            "growth": growth(Path(name)),
+            "growth": growth(Path(name), arguments.growth.split(",")),
         }
         for marker in arguments.only.split(","):
             print(table := markdown_rows(tables[marker], 2 if marker == "rates" else 1), flush=True)
-            fill("docs/speed.md", marker, table)
+            (update_rows if marker == "growth" else fill)("docs/speed.md", marker, table)
 
 
 if __name__ == "__main__":

@@ -101,11 +101,10 @@ def portfolio() -> Iterator[dict[str, str]]:
     yield row(work, f"{ours:.1f} and {theirs:.1f} CPU s", ours / theirs, 1)
 
 
-def meyers() -> Iterator[dict[str, str]]:
-    triangles = [br.datasets.schedule_p(*key) for key in list(br.datasets.meyers_panel())[::10]]
-    seconds = 10 * fit_seconds([br.CSR(), br.CCL(), br.Combined()], triangles).sum()
-    work = "Meyers' 200 by his three models (ten times every tenth), over 120 s"
-    yield row(work, f"{seconds:.0f} CPU s", seconds / 120, 1)
+def meyers(folder: Path) -> Iterator[dict[str, str]]:
+    found = done(*COMMAND, "backtest", "--models", "csr,ccl,combined", "--out", folder / "meyers")
+    work = "Meyers' three models on the 200 of the default panel, over 120 CPU s"
+    yield row(work, in_words(found), found.cpu / 120, 1)
 
 
 def large(folder: Path) -> Iterator[dict[str, str]]:
@@ -129,7 +128,7 @@ def in_words(found: Cost) -> str:
 
 
 def targets(folder: Path) -> Iterator[dict[str, str]]:
-    for rows in (usual_square(), portfolio(), meyers(), large(folder), four_lines(folder)):
+    for rows in (usual_square(), portfolio(), meyers(folder), large(folder), four_lines(folder)):
         yield from rows
 
 
