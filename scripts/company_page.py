@@ -115,7 +115,7 @@ def company_totals(insurers: list[Insurer]) -> dict[str, list[Line]]:
     moments = score_moments(insurers, "paid") + score_moments(insurers, "incurred")
     without = [ratio_of_sums(np.delete(moments, n, axis=0)) for n in range(len(insurers))]
     choices = {OUT_OF_FOLD: without}
-    fixed = (0, correlation.DEFAULT_CORRELATION, 0.25, 0.5, 1)
+    fixed = (0, correlation.DEFAULT_CORRELATION, 0.5, 1)
     choices |= {f"{value:g}": [value] * len(insurers) for value in fixed}
     return {
         label: [joined(lines, values[n], seed=n) for n, lines in enumerate(insurers)]

@@ -14,7 +14,7 @@ Correlation: TypeAlias = (
     float | Sequence[Sequence[float]] | Array | pd.DataFrame | Mapping[str, Mapping[str, float]]
 )
 
-DEFAULT_CORRELATION = 0.2  # estimated by scripts/company_page.py
+DEFAULT_CORRELATION = 0.25  # estimated by scripts/company_page.py
 _ROUNDING = 1e-9
 
 

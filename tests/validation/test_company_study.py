@@ -34,8 +34,8 @@ def test_an_insurers_total_has_the_closed_form_percentile():
     assert total.percentile("paid", "paid") == pytest.approx(100 * norm.cdf(1.5 / 3**0.5), abs=2)
 
 
-def test_the_default_is_the_published_estimate_rounded_up():
+def test_the_default_is_the_published_estimate():
     page = (ROOT / PAGE).read_text(encoding="utf-8")
     both = float(re.search(r"\| As they are .*\| (\S+) \(.*\|$", page, re.M)[1])
-    assert np.ceil(10 * both) / 10 == DEFAULT_CORRELATION
+    assert both == DEFAULT_CORRELATION
     assert f"The default is **{DEFAULT_CORRELATION:g}**" in page
