@@ -99,7 +99,7 @@ class Simulator:
         }
         least, most = np.log(self.volatility)
         volatility = np.exp(rng.uniform(least, most, draws))
-        tilt: Array = rng.standard_normal(draws)
+        tilt = np.asarray(rng.standard_normal(draws))
         year, ceiling = 0, self._ceiling()
         at_knots = self.design.at_knots(now.own)
         for span in sorted(spans, key=lambda span: (span.year, span.end)):
