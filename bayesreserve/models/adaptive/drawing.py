@@ -18,6 +18,8 @@ _LEAST_CEILING = 0.5  # of the average origin's premium
 _RUN_OFF_BOUNDS = {"revaluation": (None, 0.05), "momentum": (None, -0.2), "speed": (0.35, None)}
 # How claims are reserved and settled changes most. The other habits drift half as far.
 _DRIFT_SHARES = {"revaluation": 1.0, "speed": 1.0}
+# A year, beyond the peers' ages. Else drift compounds for decades on reserves that stay open.
+_DRIFT_FADING = 0.35
 _TILT_MEMORY = 0.9  # the correlation of the common error after a year
 _FOR_THE_PATTERN = 400  # draws
 Path = dict[int, Array]  # by age in months: bases by draws
@@ -101,14 +103,19 @@ class Simulator:
         volatility = np.exp(rng.uniform(least, most, draws))
         tilt = np.asarray(rng.standard_normal(draws))
         year, ceiling = 0, self._ceiling()
-        at_knots = self.design.at_knots(now.own)
+        at_knots = todays_knots = self.design.at_knots(now.own)
+        calm = now.processes
         for span in sorted(spans, key=lambda span: (span.year, span.end)):
             for _ in range(year, span.year):
                 now, year = self._a_year_on(now, volatility, rng), year + 1
                 tilt = _TILT_MEMORY * tilt + rng.normal(0, np.sqrt(1 - _TILT_MEMORY**2), draws)
-                at_knots = self.design.at_knots(now.own)
+                at_knots, calm = self.design.at_knots(now.own), _decayed(calm)
             path = paths[span.origin]
             curves = self.design.curves(span, at_knots, now.processes)
+            if span.age > OLDEST:
+                undrifted = self.design.curves(span, todays_knots, calm)
+                fade = np.exp(-_DRIFT_FADING * (span.age - OLDEST))
+                curves = undrifted + fade * (curves - undrifted)
             curves[CURVES.index("unreported")] += self.design.offset(span)
             if span.end > last and span.age > OLDEST:
                 for name, bounds in _RUN_OFF_BOUNDS.items():
@@ -160,6 +167,15 @@ class Simulator:
         sds = np.sqrt(1 - self.persistence**2) * np.array(shares)[habits, None]
         own[habits] += (sds * factor[habits]) @ innovation(len(mean))
         return Parameters(own, processes)
+
+
+def _decayed(processes: Mapping[str, Array]) -> Mapping[str, Array]:
+    """A year on, without innovations."""
+    later = {
+        name: np.vstack([processes[name], memory * processes[name][-1]])
+        for name, (_, memory) in BY_YEAR.items()
+    }
+    return {**processes, **later}
 
 
 def future_cells(book: Book, paths: Mapping[int, Path], basis: str, draws: int) -> Array:

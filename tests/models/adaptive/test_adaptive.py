@@ -85,6 +85,15 @@ def test_a_young_book_follows_its_line():
     assert fit["q05"] < outcome < fit["q95"]
 
 
+@pytest.mark.slow
+def test_drift_does_not_compound_for_decades():
+    """Twenty-two slow years, against the closed-form paid-incurred chain."""
+    losses = br.datasets.example("mtpl")
+    fit, chain = total(br.Adaptive().fit(losses), "incurred"), total(br.ExactPIC().fit(losses))
+    assert fit["unpaid"] == pytest.approx(chain["unpaid"], rel=0.1)
+    assert fit["sd"] < fit["unpaid"]
+
+
 @pytest.mark.parametrize("premium", [True, False])
 def test_units_do_not_matter(premium):
     losses = SMALL if premium else replace(SMALL, premium=None)
