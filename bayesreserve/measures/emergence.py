@@ -2,8 +2,9 @@
 
 Next year's estimate is the mean outcome given next year's diagonal. Across the draws, that is a
 regression of the outcome on the simulated diagonal, so it needs no refit and no likelihood. Amounts
-that are always positive are taken as logarithms, on which most models are close to linear. Where
-the years' variances then fail to add up to the outcome's, plain amounts are tried too.
+that are always positive are taken as logarithms, on which the lognormal models are close to linear.
+For a model that adds its steps up, plain amounts are tried too, if the years' variances then fail
+to add up to the outcome's.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +16,7 @@ from bayesreserve.data import calendar
 from bayesreserve.data.fingerprint import fingerprint
 from bayesreserve.data.losses import Losses
 from bayesreserve.errors import InputError
-from bayesreserve.measures.projected import Projected
+from bayesreserve.measures.projected import ONE_PATH, Projected
 from bayesreserve.measures.tail import factor_draws
 from bayesreserve.measures.yield_curve import YieldCurve
 
@@ -45,7 +46,7 @@ def yearly_losses(
         return float(abs(rises.sum(axis=2).var(axis=1).sum() - variance))
 
     by_logs = _rises(fit, basis, outcome, seen, curve, logs=True)
-    if gap(by_logs) <= _ADDS_UP * variance:
+    if not fit.details.get(ONE_PATH) or gap(by_logs) <= _ADDS_UP * variance:
         return by_logs
     return min(by_logs, _rises(fit, basis, outcome, seen, curve, logs=False), key=gap)
 
