@@ -132,7 +132,8 @@ def segment_notes(rows: pd.DataFrame) -> list[str]:
 
 
 def score_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
-    """The main scores, rounded for reading."""
+    """The main scores, by segment or by origin, rounded for reading."""
+    labels = [name for name in ("model", "basis", "segment", "origin") if name in rows]
     numbers = {
         "n": ("n", 0),
         "Failed": ("failed", 0),
@@ -141,12 +142,13 @@ def score_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
         "In 90%": ("cover90", 1),
         "Above 99.5%": ("above995", 1),
         "CRPS": ("crps", 2),
+        "Scaled CRPS": ("scaled_crps", 2),
         "Mean error": ("mean_error", 2),
     }
-    labels = {name.capitalize(): list(rows[name]) for name in ("model", "basis", "segment")}
-    return labels | {
+    return {name.capitalize(): list(rows[name]) for name in labels} | {
         heading: [text.number(value, decimals) for value in rows[name]]
         for heading, (name, decimals) in numbers.items()
+        if name in rows
     }
 
 
@@ -169,7 +171,7 @@ def describe_backtest(test: Backtest, *, origins: bool = False) -> str:
         table = text.grid(paired_columns(paired), labels=3)
         parts.append(f"Paired differences in CRPS; negative favours the first model\n{table}")
     if origins:
-        columns = by_origin.origin_columns(test.scores_by_origin())
+        columns = score_columns(test.scores_by_origin())
         parts.append(f"Scores by origin, in %\n{text.grid(columns, labels=3)}")
     return "\n\n".join(parts)
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesreserve import text
 from bayesreserve.arrays import Array
 from bayesreserve.data import calendar
 from bayesreserve.data.losses import BASES, Losses
@@ -101,21 +100,3 @@ def summarised(parts: pd.DataFrame, models: Sequence[str]) -> pd.DataFrame:
             row |= {name: own[name].mean() for name in ("crps", "scaled_crps")}
             rows.append(row | scores.calibration(own["percentile"]))
     return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def origin_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
-    """Rounded for reading."""
-    numbers = {
-        "n": ("n", 0),
-        "KS": ("ks", 1),
-        "Critical": ("ks_critical", 1),
-        "In 90%": ("cover90", 1),
-        "Above 99.5%": ("above995", 1),
-        "CRPS": ("crps", 2),
-        "Scaled CRPS": ("scaled_crps", 2),
-    }
-    labels = {name.capitalize(): list(rows[name]) for name in ("model", "basis", "origin")}
-    return labels | {
-        heading: [text.number(value, decimals) for value in rows[name]]
-        for heading, (name, decimals) in numbers.items()
-    }

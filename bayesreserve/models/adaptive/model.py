@@ -99,9 +99,7 @@ class Adaptive(LossRatioModel):
         self._set("persistence", options.number("persistence", self.persistence, above=0))
         if self.persistence > 1:
             raise InputError("persistence is a share, such as 0.96, and cannot be above 1.")
-        self._set("volatility", options.numbers("volatility", self.volatility, 2, above=0, below=5))
-        if self.volatility[0] > self.volatility[1]:
-            raise InputError("volatility is a lower and then an upper bound, such as 0.6,2.")
+        self._set("volatility", options.bounds("volatility", self.volatility, "0.6,2", below=5))
         self._set("common_error", options.number("common_error", self.common_error, below=5))
         if self.common_error < 0:
             raise InputError("common_error is an sd, such as 0.5, and cannot be negative.")

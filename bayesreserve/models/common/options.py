@@ -18,8 +18,8 @@ def number(name: str, value: object, above: float = -inf, below: float = inf) ->
     real = isinstance(value, Real) and not isinstance(value, bool)
     checked = float(value) if real else inf  # type: ignore[arg-type]
     if not (isfinite(checked) and above < checked < below):
-        bounds = [f" above {above:g}"] * isfinite(above) + [f" below {below:g}"] * isfinite(below)
-        raise InputError(f"{name} must be a number{' and'.join(bounds)}, not {value!r}.")
+        limits = [f" above {above:g}"] * isfinite(above) + [f" below {below:g}"] * isfinite(below)
+        raise InputError(f"{name} must be a number{' and'.join(limits)}, not {value!r}.")
     return checked
 
 
@@ -31,6 +31,13 @@ def numbers(
     if count is not None and len(items) != count:
         raise InputError(f"{name} must be {count} numbers, not {values!r}.")
     return tuple(number(name, item, above, below) for item in items)
+
+
+def bounds(name: str, values: object, example: str, below: float) -> tuple[float, float]:
+    least, most = numbers(name, values, 2, above=0, below=below)
+    if least > most:
+        raise InputError(f"{name} is a lower and then an upper bound, such as {example}.")
+    return least, most
 
 
 def choice(name: str, value: object, choices: Iterable[str]) -> None:

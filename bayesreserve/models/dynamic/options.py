@@ -55,6 +55,4 @@ class Options(LossRatioModel):
             self._set(name, options.number(name, getattr(self, name), below=most))
             if getattr(self, name) < 0:
                 raise InputError(f"{name} cannot be negative.")
-        self._set("volatility", options.numbers("volatility", self.volatility, 2, above=0, below=5))
-        if self.volatility[0] > self.volatility[1]:
-            raise InputError("volatility is a lower and then an upper bound, such as 0.6,1.8.")
+        self._set("volatility", options.bounds("volatility", self.volatility, "0.6,1.8", below=5))

@@ -26,7 +26,6 @@ from bayesreserve.validation.backtest_result import (
     score_columns,
     segment_notes,
 )
-from bayesreserve.validation.by_origin import origin_columns
 from bayesreserve.validation.scores import FEW_TRIANGLES
 
 _CHART_WIDTH = 720
@@ -92,7 +91,7 @@ def backtest(test: Backtest) -> dict[str, Any]:
         "overall_columns": score_columns(overall),
         "segment_columns": score_columns(scores[scores["segment"] != "all"]),
         "segment_notes": segment_notes(scores),
-        "origin_columns": origin_columns(test.scores_by_origin()),
+        "origin_columns": score_columns(test.scores_by_origin()),
         "paired_columns": paired_columns(test.paired()),
         "pp": _image(lambda: plot.pp(test)),
         "percentiles": _image(lambda: plot.percentiles(test)),
