@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 from adaptive_priors import industry, usable_books
 from dynamic_trials import FOLDS, fold_of
+from fit_log import logged, sampler_warned
 
 import bayesreserve as br
 from bayesreserve.arrays import Array
@@ -32,7 +33,6 @@ from bayesreserve.models.adaptive.drawing import Simulator, future_cells
 from bayesreserve.models.adaptive.prediction import parameters_of
 from bayesreserve.models.adaptive.priors import Industry
 from bayesreserve.models.common.base import Model, Settings
-from bayesreserve.running.workers import Failure, Workers
 from bayesreserve.validation.backtesting import seed_for
 from bayesreserve.validation.by_origin import NEXT_YEAR, score_errors
 from bayesreserve.validation.holdout import Trial
@@ -119,7 +119,7 @@ def by_nuts(model: Model, trial: Trial, run: Settings) -> Rows:
     except br.InputError as refusal:
         return [{"target": "refused", "why": str(refusal)}]
     checks = {"seconds": time.process_time() - began}
-    checks["doubted"] = any("not converged" in text or "diverged" in text for text in fit.warnings)
+    checks["doubted"] = sampler_warned(*fit.warnings)
     if fit.losses.shape != trial.known.shape:
         return [{"target": "refused", "why": "The forecast ends before the last age."}]
     cells = {basis: fit.future_cells(basis).to_numpy() for basis in fit.bases}
@@ -140,17 +140,10 @@ def by_approximation(model: WithOtherPriors, trial: Trial, seed: int) -> Rows:
     return rows
 
 
-def logged(log: Path, wanted: list[Key], prepare: Callable[[Key], Any]) -> pd.DataFrame:
-    log.touch()
-    done = {tuple(json.loads(line)[0]) for line in log.read_text().splitlines()}
-    with log.open("a", buffering=1) as file:
-        for key, rows in Workers().run([key for key in wanted if key not in done], prepare):
-            if isinstance(rows, Failure):
-                raise SystemExit(f"{key}: {rows.reason}")
-            print(json.dumps([key, rows]), file=file)
-    entries = sorted(map(json.loads, log.read_text().splitlines()), key=lambda entry: entry[0])
+def logged_rows(log: Path, wanted: list[Key], prepare: Callable[[Key], Any]) -> pd.DataFrame:
+    squares = logged(log, wanted, prepare).items()
     return pd.DataFrame(
-        [{"line": line, "group": group} | row for (line, group), rows in entries for row in rows]
+        [{"line": line, "group": group} | row for (line, group), rows in squares for row in rows]
     )
 
 
@@ -165,7 +158,7 @@ def best_options(folder: Path) -> dict[int | None, dict[str, Any]]:
         model = WithOtherPriors(line=key[0], file=str(priors_without(folder, fold_of(key), 10)))
         return partial(by_approximation, model, trial_of(key, 10), seed_for(1, key))
 
-    rows = logged(folder / "tuning.jsonl", keys(), prepare).query("target != @NEXT_YEAR")
+    rows = logged_rows(folder / "tuning.jsonl", keys(), prepare).query("target != @NEXT_YEAR")
     folds, best = rows["group"].map(lambda group: fold_of(("", group))), {}
     for fold in [*range(FOLDS), None]:
         others = rows[folds != fold]
@@ -201,7 +194,7 @@ def run(folder: Path, name: str) -> pd.DataFrame:
     folder.mkdir(parents=True, exist_ok=True)
     if lines is not None:
         best_options(folder)  # before the workers start, as it has its own
-    return logged(folder / f"{name}.jsonl", keys()[::every], prepare)
+    return logged_rows(folder / f"{name}.jsonl", keys()[::every], prepare)
 
 
 if __name__ == "__main__":

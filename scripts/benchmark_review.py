@@ -15,6 +15,7 @@ from typing import Any
 from unittest.mock import patch
 
 import psutil
+from fit_log import sampler_warned
 
 from bayesreserve import cli
 from bayesreserve.running.workers import Failure, Workers
@@ -44,7 +45,7 @@ def main() -> None:
             if isinstance(result, Failure):
                 raise SystemExit(result.reason)
             fit, seconds = result
-            doubted = any("not converged" in text or "diverged" in text for text in fit.warnings)
+            doubted = sampler_warned(*fit.warnings)
             fits.append({"seconds": seconds, "doubted": doubted, **vars(fit.diagnostics)})
             yield task, fit
 

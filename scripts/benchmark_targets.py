@@ -134,10 +134,10 @@ def targets(folder: Path) -> Iterator[dict[str, str]]:
 
 def spread(folder: Path) -> Iterator[dict[str, str]]:
     """Single fits' CPU seconds on all the usable squares, from the logs of sweep.py."""
-    usable = list(map(list, usable_books()))
+    usable = list(usable_books())
     for name in ("dynamic", RECOMMENDED):
         rows = sweep(name, folder / f"{name}.jsonl")
-        seconds = rows[rows["square"].map(usable.__contains__) & (rows["outcome"] == "Fitted")]
+        seconds = rows[rows["square"].isin(usable) & (rows["outcome"] == "Fitted")]
         middle, *tail = seconds["seconds"].quantile([0.5, 0.9, 0.99, 1])
         ratio = tail[1] / middle
         yield {

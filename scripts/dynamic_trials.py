@@ -80,10 +80,7 @@ def score(
         targets |= {"next year": w + d == years} if basis == "paid" else {}
         for target, which in targets.items():
             error = errors[:, which].sum(axis=1)
-            crps, miss = scores.crps(error, 0), np.abs(error).mean()
-            spread = 2 * (miss - crps)
-            # Bolin and Wallin's scaled CRPS: proper, and not ruled by the wildest triangles.
-            scaled = min(miss / spread, 6) + np.log(spread) / 2
+            crps, scaled = scores.crps(error, 0), scores.scaled_crps(error, 0)
             measures = {"percentile": scores.percentile(error, 0), "crps": crps, "scaled": scaled}
             measures["mean_error"] = error.mean()
             rows.append({"basis": basis, "target": target, **measures, **checks})

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from backtest_page import OUT_OF_FOLD
 from dynamic_trials import FOLDS, fold_of, out_of_fold
+from fit_log import sampler_warned
 from pages import IMAGES, markdown_table, update_csv, update_rows
 from scipy.stats import binomtest
 
@@ -63,9 +64,7 @@ def overall(test: Backtest) -> pd.DataFrame:
     scores = test.scores().query("segment == 'all'").set_index(["model", "basis"])
     fits = test.results.groupby(["model", "basis"])
     scores["breaches"] = fits["percentile"].agg(lambda p: (p > 99.5).sum())
-    scores["unconverged"] = fits["warnings"].agg(
-        lambda w: w.str.contains("converged|diverged").sum()
-    )
+    scores["unconverged"] = fits["warnings"].agg(lambda w: w.map(sampler_warned).sum())
     return scores.reset_index()
 
 

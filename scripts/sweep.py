@@ -5,7 +5,6 @@
 A fit must give finite figures, or a refusal. A wild mean must come with a warning about it.
 """
 
-import json
 import sys
 import time
 from collections.abc import Callable
@@ -16,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from backtest_page import OPTIONS
+from fit_log import SAMPLER_DOUBTS, logged, sampler_warned
 from pages import markdown_rows, update_rows
 
 import bayesreserve as br
@@ -23,12 +23,10 @@ from bayesreserve.data.panel import Key
 from bayesreserve.measures import moments
 from bayesreserve.models.common.base import Settings
 from bayesreserve.models.registry import MODELS, model_class
-from bayesreserve.running.workers import Failure, Workers
 
 OUTCOMES = ("Fitted", "Refused", "Faults")
 _UNCERTAIN = ("cannot be relied on", "is implausible")
-_UNSAMPLED = ("not converged", "diverged")
-_DOUBTS = _UNCERTAIN + _UNSAMPLED
+_DOUBTS = _UNCERTAIN + SAMPLER_DOUBTS
 
 
 def outcome(name: str, losses: br.Losses) -> dict[str, Any]:
@@ -52,20 +50,12 @@ def outcome(name: str, losses: br.Losses) -> dict[str, Any]:
 
 
 def sweep(name: str, log: Path) -> pd.DataFrame:
-    """Each outcome is logged as it comes, so that a stopped run carries on."""
-
     def prepare(key: Key) -> Callable[[], dict[str, Any]]:
         return partial(outcome, name, br.datasets.schedule_p(*key))
 
-    log.touch()
-    done = {tuple(json.loads(line)["square"]) for line in log.read_text().splitlines()}
-    keys = [key for key in br.datasets.schedule_p_panel(usable=False) if key not in done]
-    with log.open("a", buffering=1) as file:
-        for key, result in Workers().run(keys, prepare):
-            if isinstance(result, Failure):
-                result = {"outcome": "Faults", "why": result.reason}
-            print(json.dumps({"square": key} | result), file=file)
-    return pd.read_json(log, lines=True)
+    squares = br.datasets.schedule_p_panel(usable=False)
+    ends = logged(log, squares, prepare, lambda fault: {"outcome": "Faults", "why": fault.reason})
+    return pd.DataFrame([{"square": key} | end for key, end in ends.items()])
 
 
 def main(folder: Path, names: list[str]) -> None:
@@ -76,7 +66,7 @@ def main(folder: Path, names: list[str]) -> None:
         fitted = rows[rows["outcome"] == "Fitted"]
         counts = {kind: (rows["outcome"] == kind).sum() for kind in OUTCOMES} | {
             "Very uncertain": fitted["why"].str.contains("|".join(_UNCERTAIN)).sum(),
-            "Sampler warned": fitted["why"].str.contains("|".join(_UNSAMPLED)).sum(),
+            "Sampler warned": fitted["why"].map(sampler_warned).sum(),
             "Slowest, CPU s": round(fitted["seconds"].max(), 1),
         }
         table.append({"Model": name} | {heading: str(n) for heading, n in counts.items()})
