@@ -30,9 +30,9 @@ from bayesreserve.models.registry import model_class
 from bayesreserve.results.one_year_view import one_year_of
 from bayesreserve.running.workers import Failure, Workers
 
-MOST_REFITS, DRAWS, TARGET = 200, 1000, 0.05
+REFITS, DRAWS, TARGET = 200, 1000, 0.05
 SPACING = 50  # between the forecast's draws that give diagonals, so that they are independent
-ORDER: list[int] = np.random.default_rng(1).permutation(MOST_REFITS).tolist()
+ORDER: list[int] = np.random.default_rng(1).permutation(REFITS).tolist()
 
 
 def with_diagonal(forecast: br.Forecast, draw: int) -> br.Losses:
@@ -54,7 +54,7 @@ def refit(model: Model, later: br.Losses, seed: int) -> dict[str, list[float]]:
 
 
 def refits(
-    model: Model, forecast: br.Forecast, numbers: list[int], folder: Path, workers: Workers
+    model: Model, forecast: br.Forecast, folder: Path, workers: Workers
 ) -> list[dict[str, list[float]]]:
     def file(n: int) -> Path:
         return folder / f"{model.name}-{n}.json"
@@ -63,11 +63,11 @@ def refits(
         return partial(refit, model, with_diagonal(forecast, SPACING * n), 2 + n)
 
     folder.mkdir(parents=True, exist_ok=True)
-    for n, result in workers.run([n for n in numbers if not file(n).exists()], prepare):
+    for n, result in workers.run([n for n in ORDER if not file(n).exists()], prepare):
         if isinstance(result, Failure):
             raise SystemExit(f"Refit {n} of {model.name} failed: {result.reason}")
         file(n).write_text(json.dumps(result))
-    return [json.loads(file(n).read_text()) for n in numbers]
+    return [json.loads(file(n).read_text()) for n in ORDER]
 
 
 def sds(regressed: Array, refitted: Array, errors: Array) -> tuple[Array, Array]:
@@ -76,13 +76,13 @@ def sds(regressed: Array, refitted: Array, errors: Array) -> tuple[Array, Array]
     return regressed.std(axis=-1, ddof=1), np.sqrt(real_variance)
 
 
-def compared(model: Model, count: int, folder: Path, workers: Workers) -> Iterator[dict[str, str]]:
-    forecast, numbers = Settings().fit(model, br.datasets.example("ca353")), ORDER[:count]
-    results = refits(model, forecast, numbers, folder, workers)
-    resampled = np.random.default_rng(1).integers(count, size=(4000, count))
+def compared(model: Model, folder: Path, workers: Workers) -> Iterator[dict[str, str]]:
+    forecast = Settings().fit(model, br.datasets.example("ca353"))
+    results = refits(model, forecast, folder, workers)
+    resampled = np.random.default_rng(1).integers(REFITS, size=(4000, REFITS))
     for basis, projection in forecast.projections.items():
         view = one_year_of(forecast, basis, YieldCurve.of(None), "middle")
-        regressed = view.totals[0, SPACING * np.array(numbers)]
+        regressed = view.totals[0, SPACING * np.array(ORDER)]
         estimates, errors = np.array([result[basis] for result in results]).T
         refitted = estimates - moments.means(projection)[-1]
         ours, real = sds(regressed, refitted, errors)
@@ -91,7 +91,7 @@ def compared(model: Model, count: int, folder: Path, workers: Workers) -> Iterat
         yield {
             "Model": model.name,
             "Basis": basis,
-            "Refits": str(count),
+            "Refits": str(REFITS),
             "SD by regression": f"{ours:,.0f}",
             "SD by refits": f"{real:,.0f}",
             "Ratio": f"{ours / real:.3f}",
@@ -108,7 +108,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int)
     given = parser.parse_args()
     models = [model_class(name)() for name in given.models.split(",")]
-    rows = [r for m in models for r in compared(m, MOST_REFITS, given.folder, Workers(given.jobs))]
+    rows = [row for model in models for row in compared(model, given.folder, Workers(given.jobs))]
     update_rows("docs/one-year-evidence.md", "refits", markdown_rows(rows, labels=2))
 
 
